@@ -1,0 +1,1 @@
+"""PostgreSQL: connections, transactions, the catalogue, migrations, the embedded server."""

@@ -1,0 +1,1 @@
+"""HTTP: the Resource tree, request limits, CORS and sending answers."""
