@@ -1,0 +1,55 @@
+"""What goes into reading a file and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+TypeOf = Callable[[str], str | None]
+"""The type of the target column with this name, or None for a free key."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The flags of `riha load`. None means "detect"."""
+
+    format: str | None = None  # json, jsonl, csv or xlsx
+    encoding: str | None = None
+    delimiter: str | None = None  # one character, or "tab"
+    decimal: str | None = None  # comma or point
+    date_order: str | None = None  # dmy or mdy
+    header_row: int | None = None  # from 1
+    sheet: str | None = None  # a name, or a number from 1
+    text_columns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SourceRecord:
+    """A record, and the line or sheet row on which it starts."""
+
+    line: int
+    fields: dict[str, object]
+
+
+class FileError(Exception):
+    """A file cannot be read. The message is one line: the place, the cause and what to do."""
+
+
+class Row(NamedTuple):
+    """A table's row that is not blank. Its cells are trimmed, and "" where empty."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+class Table(NamedTuple):
+    """The rows of a CSV file or of a sheet, with any title and the header still among them."""
+
+    rows: list[Row]
+    delimiter: str | None  # None in a workbook
+
+    def place(self, line: int) -> str:
+        return f"{'line' if self.delimiter else 'row'} {line}"
