@@ -1,8 +1,11 @@
 """The protocol's errors."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
+
+_TOKEN = re.compile(r"riha_[0-9a-f]{8,}|(?<=token=)[^\s&']+")
 
 
 class Code(IntEnum):
@@ -75,8 +78,16 @@ def quote(text: object) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, if any is near."""
-    near = get_close_matches(name[:80].lower(), list(known), n=1, cutoff=0.7)
-    return f"; did you mean {quote(near[0])}?" if near else ""
+    names = {each.lower(): each for each in known}
+    near = get_close_matches(name[:80].lower(), names, n=1, cutoff=0.7)
+    return f"; did you mean {quote(names[near[0]])}?" if near else ""
+
+
+def redact(text: str, token: str | None) -> str:
+    """`text` without tokens, such as one that a mistyped URL has put into a table's name."""
+    if token is not None and len(token) >= 8:
+        text = text.replace(token, "[token]")
+    return _TOKEN.sub("[token]", text)
 
 
 def _shorten(text: str) -> str:

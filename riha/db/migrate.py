@@ -1,0 +1,104 @@
+"""Bringing a database to this version's schema. It blocks, so a reactor calls it from a thread."""
+
+import contextlib
+from importlib.resources import files
+
+import psycopg2
+from psycopg2.extensions import connection as Connection
+from psycopg2.extensions import cursor as Cursor
+from psycopg2.extensions import parse_dsn
+
+from riha.errors import SetupError
+
+_OLDEST_SERVER = 15_00_00
+_BOOKKEEPING = """
+    create schema riha_private;
+    create table riha_private.migration (
+        version integer primary key,
+        applied timestamptz not null default now()
+    )
+"""
+# libpq gives no SQLSTATE for a failed connection, so refusals are told by their words.
+_REFUSALS = ("authentication failed", "does not exist", "pg_hba.conf", "no password", "invalid ")
+
+
+class Unreachable(SetupError):
+    """The database does not answer now, which may pass."""
+
+
+def migrations() -> list[tuple[int, str]]:
+    scripts = (each for each in (files("riha.db") / "migrations").iterdir() if each.is_file())
+    return sorted((int(each.name[:4]), each.read_text(encoding="utf-8")) for each in scripts)
+
+
+def connect(dsn: str) -> Connection:
+    """A blocking connection to the primary among the hosts of `dsn`."""
+    defaults = {"connect_timeout": "3", "target_session_attrs": "primary"}
+    try:
+        return psycopg2.connect(**defaults | parse_dsn(dsn) | {"client_encoding": "UTF8"})  # type: ignore[no-any-return]
+    except psycopg2.OperationalError as error:
+        cause = str(error).strip().splitlines()[0]
+        failure = SetupError if any(words in cause for words in _REFUSALS) else Unreachable
+        raise failure(f"cannot connect to the database: {cause}; check --database") from None
+
+
+def migrate(dsn: str) -> None:
+    with contextlib.closing(connect(dsn)) as connection:
+        if connection.server_version < _OLDEST_SERVER:
+            raise SetupError("this PostgreSQL is too old; riha needs version 15 or later")
+        encoding = connection.get_parameter_status("server_encoding")
+        if encoding != "UTF8":
+            raise SetupError(f"the database's encoding is {encoding}; create one in UTF8")
+        try:
+            pending = True
+            while pending:
+                with connection, connection.cursor() as cursor:
+                    pending = _apply_next(cursor)
+        except psycopg2.Error as error:
+            cause = error.diag.message_primary or "the connection was lost"
+            if connection.closed:
+                raise Unreachable(f"cannot set up the database: {cause}") from None
+            raise SetupError(
+                f"cannot set up the database: {cause}; its user should own it"
+            ) from None
+
+
+def _apply_next(cursor: Cursor) -> bool:
+    """Apply one migration, in the open transaction; false if none was left."""
+    # A lock of the transaction, not the session, so that it holds behind a pooler too.
+    cursor.execute(
+        "set local statement_timeout = 0; set local standard_conforming_strings = on;"
+        "select pg_advisory_xact_lock(hashtext('riha migration'), 0)"
+    )
+    known = migrations()
+    version = _stored_version(cursor)
+    if version > known[-1][0]:
+        raise SetupError(
+            f"the database has schema version {version}, newer than this riha's {known[-1][0]}; "
+            "upgrade riha"
+        )
+    if version == 0:
+        cursor.execute(_BOOKKEEPING)
+    for number, script in known:
+        if number > version:
+            cursor.execute(script)
+            cursor.execute("insert into riha_private.migration (version) values (%s)", [number])
+            return True
+    cursor.execute("select riha_private.adopt_history()")
+    return False
+
+
+def _stored_version(cursor: Cursor) -> int:
+    cursor.execute(
+        "select from pg_tables where schemaname = 'riha_private' and tablename = 'migration'"
+    )
+    if cursor.rowcount:
+        cursor.execute("select max(version) from riha_private.migration")
+        return int(cursor.fetchall()[0][0])
+    cursor.execute("select nspname from pg_namespace where nspname in ('riha', 'riha_private')")
+    for (schema,) in cursor.fetchall():
+        raise SetupError(
+            f"the database has a schema named {schema} that riha did not make; "
+            "rename it, or use another database"
+        )
+    return 0

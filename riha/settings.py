@@ -1,0 +1,240 @@
+"""The settings, each declared once: a flag, a variable and a key of the TOML file."""
+
+import ipaddress
+import math
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import psycopg2
+from psycopg2.extensions import parse_dsn
+
+from riha.errors import SetupError, suggestion
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
+T = TypeVar("T")
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("expected text")
+    return value
+
+
+def _switch(value: object) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError("expected true or false")
+    return word in ("true", "yes", "on", "1")
+
+
+def _count(value: object) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", str(value)) or int(str(value)) < 1:
+        raise ValueError("expected a whole number above 0")
+    return int(str(value))
+
+
+def _size(value: object) -> int:
+    match = re.fullmatch(r"([0-9]+) ?(?:([KMG])(?:i?B)?)?", str(value), re.IGNORECASE)
+    if not match:
+        raise ValueError("expected a number of bytes, or a size such as 64MiB")
+    return _count(match[1]) << 10 * " KMG".index((match[2] or " ").upper())
+
+
+def _seconds(value: object) -> float:
+    try:
+        seconds = float(str(value))
+    except ValueError:
+        seconds = math.nan
+    if not 0.001 <= seconds <= 2_000_000:
+        raise ValueError("expected a number of seconds, from 0.001 to 2000000")
+    return seconds
+
+
+def _words(value: object) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(word.strip() for item in items for word in _text(item).split(",") if word.strip())
+
+
+def _networks(value: object) -> tuple[Network, ...]:
+    return tuple(ipaddress.ip_network(word, strict=False) for word in _words(value))
+
+
+def _path(value: object) -> Path:
+    # Made absolute at once: twistd changes the directory when it daemonises.
+    return Path(_text(value)).expanduser().absolute()
+
+
+def _log_path(value: object) -> str:
+    return "-" if value == "-" else str(_path(value))
+
+
+def _zone(value: object) -> str:
+    try:
+        return ZoneInfo(_text(value)).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("expected a time zone such as Europe/Tallinn") from None
+
+
+def _url(value: object) -> str:
+    if not re.fullmatch(r"https?://[!-~]+", _text(value)):
+        raise ValueError("expected an http:// or https:// URL")
+    return _text(value)
+
+
+def _base_url(value: object) -> str:
+    return _url(value).rstrip("/")
+
+
+def _dsn(value: object) -> str:
+    try:
+        parse_dsn(_text(value))
+    except psycopg2.Error:
+        # libpq's own message may quote the password.
+        raise ValueError("expected postgresql://USER@HOST/NAME or 'host=… dbname=…'") from None
+    return _text(value)
+
+
+def _dsns(value: object) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else _text(value).split(";")
+    return tuple(_dsn(item) for item in items)
+
+
+def _log_format(value: object) -> str:
+    if value not in ("text", "json"):
+        raise ValueError("expected text or json")
+    return _text(value)
+
+
+def _default_data_dir() -> Path:
+    if os.geteuid() == 0:
+        return Path("/var/lib/riha")
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "riha"
+
+
+def _setting(default: T, read: Callable[[object], T], help: str) -> T:
+    return field(default=default, metadata={"read": read, "help": help})
+
+
+@dataclass(frozen=True)
+class Settings:
+    listen: str = _setting("tcp:8080:interface=127.0.0.1", _text, "Twisted endpoint to serve on.")
+    database: str = _setting("", _dsn, "DSN of an external PostgreSQL; else an embedded one runs.")
+    data_dir: Path = field(
+        default_factory=_default_data_dir,
+        metadata={"read": _path, "help": "Directory of the embedded PostgreSQL."},
+    )
+    replica: tuple[str, ...] = _setting((), _dsns, "DSN of a standby for reads; may be repeated.")
+    workers: int = _setting(1, _count, "Processes that serve requests.")
+    schemas: tuple[str, ...] = _setting(("riha", "public"), _words, "Schemas served under db/.")
+    time_zone: str = _setting("UTC", _zone, "Time zone of the timestamps in records.")
+    uri_prefix: str = _setting("urn:fdc:riha.eesti.ee", _text, "Start of each generated uri.")
+    public_url: str = _setting("", _base_url, "Address that makes the server's links absolute.")
+    console: bool = _setting(True, _switch, "Serve the console at /.")
+    debug: bool = _setting(False, _switch, "Add errtrace to errors.")
+
+    default_limit: int = _setting(100, _count, "Records in a list that gives no limit.")
+    max_limit: int = _setting(100_000, _count, "Highest limit, and most records in one write.")
+    max_body: int = _setting(64 << 20, _size, "Largest JSON or form body.")
+    max_file: int = _setting(1 << 30, _size, "Largest file.")
+    max_connections: int = _setting(4096, _count, "Client connections that a process holds.")
+    idle_timeout: float = _setting(60.0, _seconds, "Longest wait for a silent or stalled client.")
+    statement_timeout: float = _setting(30.0, _seconds, "Longest time for one SQL statement.")
+    pool_size: int = _setting(10, _count, "Database connections of a process.")
+    pool_timeout: float = _setting(10.0, _seconds, "Longest wait for a database connection.")
+    pool_queue: int = _setting(1000, _count, "Most requests that wait for a database connection.")
+    idempotency_ttl: float = _setting(86400.0, _seconds, "How long an Idempotency-Key is kept.")
+    shutdown_grace: float = _setting(10.0, _seconds, "Time for running requests after SIGTERM.")
+
+    cors_origins: tuple[str, ...] = _setting(("*",), _words, "Origins whose pages may call.")
+    auth_url: str = _setting("", _url, "Authentication service to ask about unknown tokens.")
+    auth_timeout: float = _setting(5.0, _seconds, "Longest wait for that service.")
+    auth_cache: float = _setting(1.5, _seconds, "How long that service's answers are kept.")
+    internal_networks: tuple[Network, ...] = _setting((), _networks, "Callers that need no token.")
+    internal_role: str = _setting("ROLL_RIHA_ADMINISTRAATOR", _text, "Role of those callers.")
+    internal_hosts: tuple[str, ...] = _setting((), _words, "Host names that those callers use.")
+    allow_networks: tuple[Network, ...] = _setting((), _networks, "If set, only these may call.")
+    trusted_proxies: tuple[Network, ...] = _setting((), _networks, "Whose X-Forwarded-For counts.")
+    metrics_networks: tuple[Network, ...] = _setting((), _networks, "Who may read /metrics freely.")
+
+    log_format: str = _setting("text", _log_format, "Format of the request log: text or json.")
+    request_log: str = _setting("", _log_path, "File for the request log, or - for stdout.")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A setting as the command lines and the docs see it."""
+
+    name: str
+    help: str
+    read: Callable[[object], Any]
+
+    @property
+    def variable(self) -> str:
+        return "RIHA_" + self.name.upper().replace("-", "_")
+
+    @property
+    def is_switch(self) -> bool:
+        return self.read is _switch
+
+    @property
+    def repeats(self) -> bool:
+        return self.read in (_words, _networks, _dsns)
+
+
+CONFIG = Declaration("config", "TOML file of settings.", _path)
+DECLARATIONS = tuple(
+    Declaration(each.name.replace("_", "-"), each.metadata["help"], each.metadata["read"])
+    for each in fields(Settings)
+)
+
+
+def load_settings(flags: Mapping[str, object], environ: Mapping[str, str] = os.environ) -> Settings:
+    """Take each setting from `flags`, else the environment, else the TOML file."""
+    config = flags.get(CONFIG.name) or environ.get(CONFIG.variable)
+    keys = _read_file(_path(config)) if config else {}
+    values = {}
+    for setting in DECLARATIONS:
+        sources = (
+            (f"--{setting.name}", flags.get(setting.name)),
+            (setting.variable, environ.get(setting.variable)),
+            (f"{setting.name} in {config}", keys.get(setting.name)),
+        )
+        for source, value in sources:
+            if value is None or value == ():
+                continue
+            try:
+                # An empty value is an empty list where a list is due, and otherwise the default.
+                if value != "" or setting.repeats:
+                    values[setting.name.replace("-", "_")] = setting.read(
+                        [] if value == "" else value
+                    )
+            except ValueError as error:
+                raise SetupError(f"{source}: {error}") from None
+            break
+    settings = Settings(**values)
+    if "default_limit" in values and settings.default_limit > settings.max_limit:
+        raise SetupError("default-limit is above max-limit; lower the one or raise the other")
+    return settings
+
+
+def _read_file(path: Path) -> dict[str, object]:
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise SetupError(f"cannot read the settings file {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise SetupError(f"{path} is not UTF-8; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SetupError(f"{path} is not valid TOML: {error}") from None
+    keys = {key.replace("_", "-"): value for key, value in table.items()}
+    names = [setting.name for setting in DECLARATIONS]
+    for key in keys:
+        if key not in names:
+            raise SetupError(f"{path} has an unknown setting {key!r}{suggestion(key, names)}")
+    return keys
