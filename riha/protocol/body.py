@@ -1,0 +1,72 @@
+"""A request's body: its type and its character set."""
+
+import codecs
+import re
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol import jsontext
+
+_CHARSET = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
+# UTF-32's marks go first, since its little-endian one begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Python has codecs that are no character sets, and some of them take quadratic time.
+_CHARSETS = re.compile(r"utf-(8|16|32)(-[lb]e)?|ascii|cp\d+|iso8859-\d+|koi8-.|mac-\w+")
+
+
+def is_json(content_type: str) -> bool:
+    return "json" in content_type.lower()
+
+
+def json_text(body: bytes, content_type: str) -> bytes:
+    """The body in UTF-8, without a byte-order mark."""
+    charset = _marked_charset(body) or _declared_charset(content_type)
+    if charset == "utf-8" and b"\0" in body[:2]:
+        raise ApiError(Code.SYNTAX, "the body looks like UTF-16; name its charset in Content-Type")
+    return _to_utf8(body, charset)
+
+
+def form_text(body: bytes, content_type: str) -> tuple[bytes, str]:
+    """The pairs of a form, and the character set of their escapes."""
+    charset = _marked_charset(body) or _declared_charset(content_type)
+    if charset.startswith("utf-"):
+        body, charset = _to_utf8(body, charset), "utf-8"
+    if jsontext.first_byte(body) in (b"{", b"[") or "multipart/" in content_type.lower():
+        raise ApiError(
+            Code.CONTENT_TYPE,
+            "the body is not name=value pairs; for JSON, send Content-Type: application/json",
+        )
+    return body.rstrip(b"\r\n"), charset
+
+
+def _marked_charset(body: bytes) -> str | None:
+    return next((charset for mark, charset in _MARKS if body.startswith(mark)), None)
+
+
+def _declared_charset(content_type: str) -> str:
+    declared = _CHARSET.search(content_type)
+    if declared is None:
+        return "utf-8"
+    try:
+        name = codecs.lookup(declared[1]).name
+    except (LookupError, ValueError):
+        name = ""
+    if not _CHARSETS.fullmatch(name):
+        raise ApiError(Code.CONTENT_TYPE, f"the charset {quote(declared[1])} is unknown; use UTF-8")
+    return name
+
+
+def _to_utf8(body: bytes, charset: str) -> bytes:
+    if charset in ("utf-8", "utf-8-sig"):
+        return body.removeprefix(codecs.BOM_UTF8)
+    try:
+        return body.decode(charset).encode()
+    except UnicodeDecodeError as error:
+        raise ApiError(
+            Code.SYNTAX, f"the body is not valid {charset.upper()} (byte {error.start})"
+        ) from None

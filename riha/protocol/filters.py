@@ -1,0 +1,250 @@
+"""Filters, in pair form and in JSON, as a tree of conditions."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+from msgspec import Raw, Struct
+
+from riha.errors import ApiError, Code, quote, suggestion
+from riha.protocol import jsontext
+from riha.protocol.command import Given
+
+MAX_CONDITIONS = 200
+MAX_FILTER_VALUES = 200_000
+
+COMPARISONS = ("=", "<>", "<", ">", "<=", ">=")
+PATTERNS = ("like", "ilike", "jarr")
+NULL_TESTS = ("isnull", "isnotnull")
+NULL_OR = ("null_or_>", "null_or_<=")
+LISTS = ("in", "?&")
+ALIASES = {"!=": "<>", "jilike": "ilike"}
+OPERATORS = (*COMPARISONS, *PATTERNS, *NULL_TESTS, *NULL_OR, *LISTS, *ALIASES)
+
+
+class Number(Struct, frozen=True):
+    """A number as it was written: against a text column, `1e3` is those three characters."""
+
+    text: str
+
+
+Scalar = str | bool | Number
+
+
+class Condition(Struct, frozen=True):
+    field: str
+    operator: str
+    # One value; none for a null test; any number for `in` and `?&`.
+    values: tuple[Scalar, ...] = ()
+
+
+class AllOf(Struct, frozen=True):
+    parts: "tuple[Filter, ...]" = ()
+
+
+class AnyOf(Struct, frozen=True):
+    parts: "tuple[Filter, ...]"
+
+
+class Not(Struct, frozen=True):
+    part: "Filter"
+
+
+Filter = Condition | AllOf | AnyOf | Not
+
+_DECODER = msgspec.json.Decoder(float_hook=Number)
+_QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\""""
+_ITEM = re.compile(rf"""\s*({_QUOTED})\s*(?=,|\Z)|((?!\s*['"])[^,]*)""")
+_LIST = re.compile(rf"""\s*\[((?:"(?:[^"\\]|\\.)*+"|{_QUOTED}|[^\]])*+)\]\s*(?=,|\Z)""")
+
+
+def parse_filters(sources: Iterable[Given]) -> AllOf:
+    """All the `filter` parameters of a request, as one filter."""
+    parts: list[Filter] = []
+    count = 0
+    for source in sources:
+        value = _decode(source) if isinstance(source, Raw) else source
+        if isinstance(value, str) and value.lstrip()[:1] in ("[", "{"):
+            value = _decode(value.encode())
+        for part in _from_pairs(value) if isinstance(value, str) else _from_json(value):
+            parts.append(part)
+            count += sum(1 for _ in conditions_in(part))
+            check_count(count)
+    return AllOf(tuple(parts))
+
+
+def check_count(conditions: int) -> None:
+    if conditions > MAX_CONDITIONS:
+        raise ApiError(Code.OVER_LIMIT, f"a filter is limited to {MAX_CONDITIONS} conditions")
+
+
+def key_list(field: str, given: Raw) -> Condition:
+    """The condition that `field` is one of the given values, or the given one."""
+    value = _decode(given)
+    return _condition(field, "in", value if isinstance(value, list) else [value])
+
+
+def scalar(value: object) -> Scalar:
+    if isinstance(value, str | bool | Number):
+        return value
+    if value is None:
+        raise ApiError(Code.WRONG_VALUE, "null is no value to compare with; use isnull")
+    if isinstance(value, list | dict):
+        raise ApiError(Code.WRONG_VALUE, "expected a string, a number or a boolean")
+    return Number(str(value))
+
+
+def text_of(value: Scalar) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return value if isinstance(value, str) else value.text
+
+
+def conditions_in(part: Filter) -> Iterator[Condition]:
+    if isinstance(part, Condition):
+        yield part
+    else:
+        for inner in (part.part,) if isinstance(part, Not) else part.parts:
+            yield from conditions_in(inner)
+
+
+def _decode(text: jsontext.JsonText) -> Any:
+    try:
+        return jsontext.decode(text, MAX_FILTER_VALUES, _DECODER)
+    except ApiError as error:
+        raise error.at("filter") from None
+
+
+def _from_json(value: object) -> Iterator[Filter]:
+    """The conditions of a list, in which triples may stand flat or in lists of their own."""
+    if isinstance(value, dict):
+        yield _from_object(value)
+        return
+    if not isinstance(value, list):
+        raise _not_in_threes()
+    position = 0
+    while position < len(value):
+        if isinstance(value[position], list | dict):
+            yield from _from_json(value[position])
+            position += 1
+        elif position + 3 <= len(value):
+            yield _condition(*value[position : position + 3])
+            position += 3
+        else:
+            raise _not_in_threes()
+
+
+def _from_object(value: dict[str, object]) -> Filter:
+    match list(value.items()):
+        case [("not", inner)]:
+            return Not(_group(inner))
+        case [("and", inner)]:
+            return _group(inner)
+        case [("or", [str(), *_] as flat)]:
+            return AnyOf(tuple(_from_json(flat)))
+        case [("or", [_, *_] as choices)]:
+            return AnyOf(tuple(map(_group, choices)))
+    raise ApiError(Code.SYNTAX, 'an object in a filter is {"or": [filters]} or {"not": filter}')
+
+
+def _group(value: object) -> Filter:
+    parts = tuple(_from_json(value))
+    if not parts:
+        # It would hold for every record, and so let a write reach a whole table.
+        raise ApiError(Code.SYNTAX, '"or" and "not" need at least one condition in each part')
+    return parts[0] if len(parts) == 1 else AllOf(parts)
+
+
+def _from_pairs(text: str) -> Iterator[Condition]:
+    position = 0
+    while text and position <= len(text):
+        field, position = _item(text, position)
+        operator, position = _item(text, position)
+        value: object
+        if text_of(operator).strip().lower() in LISTS and (found := _LIST.match(text, position)):
+            value, position = _list(found[1]), found.end() + 1
+        else:
+            value, position = _item(text, position)
+        yield _condition(text_of(field), text_of(operator), value)
+
+
+def _item(text: str, position: int) -> tuple[Scalar, int]:
+    """The value that starts at `position`, and where the next one starts."""
+    if position > len(text):
+        raise _not_in_threes()
+    match = _ITEM.match(text, position)
+    if match is None:
+        raise ApiError(
+            Code.SYNTAX,
+            f"filter: the quote at position {position} is not closed before a comma or the end; "
+            "double a quote inside quotes",
+        )
+    quoted, bare = match.groups()
+    if quoted:
+        return quoted[1:-1].replace(quoted[0] * 2, quoted[0]), match.end() + 1
+    if bare in ("true", "false"):
+        return bare == "true", match.end() + 1
+    return Number(bare) if jsontext.NUMBER.fullmatch(bare) else bare, match.end() + 1
+
+
+def _list(inside: str) -> list[object]:
+    """What stands between brackets: a JSON array's elements, or values as in pair form."""
+    try:
+        return list(_decode(f"[{inside}]".encode()))
+    except ApiError as error:
+        if error.code != Code.SYNTAX:
+            raise
+    values: list[object] = []
+    position = 0
+    while position <= len(inside):
+        if len(values) == MAX_FILTER_VALUES:
+            raise ApiError(Code.OVER_LIMIT, f"a filter is limited to {MAX_FILTER_VALUES} values")
+        value, position = _item(inside, position)
+        values.append(value)
+    return values
+
+
+def _condition(field: object, operator: object, value: object) -> Condition:
+    if not isinstance(field, str) or not isinstance(operator, str):
+        raise _not_in_threes()
+    if not field:
+        raise ApiError(Code.SYNTAX, "filter: a field's name is empty")
+    name = operator.strip().lower()
+    name = ALIASES.get(name, name)
+    if name not in OPERATORS:
+        raise ApiError(
+            Code.MALFORMED_QUERY,
+            f"the operator {quote(operator)} is unknown"
+            + (suggestion(name, OPERATORS) or f"; use one of {' '.join(OPERATORS)}"),
+        )
+    try:
+        return Condition(field, name, _operands(name, value))
+    except ApiError as error:
+        raise error.at(field) from None
+
+
+def _operands(operator: str, value: object) -> tuple[Scalar, ...]:
+    if operator in NULL_TESTS:
+        return ()
+    if operator in LISTS:
+        # Existing clients send the array as JSON inside a string.
+        if isinstance(value, str) and (found := _LIST.fullmatch(value)):
+            value = _list(found[1])
+        if isinstance(value, list):
+            return tuple(map(scalar, value))
+        if operator == "in":
+            raise ApiError(Code.WRONG_VALUE, "in takes an array, such as [1,2]")
+    operand = scalar(value)
+    if operator in PATTERNS:
+        pattern = text_of(operand)
+        if (len(pattern) - len(pattern.rstrip("\\"))) % 2:
+            raise ApiError(Code.WRONG_VALUE, "the pattern ends in a lone backslash; double it")
+    return (operand,)
+
+
+def _not_in_threes() -> ApiError:
+    return ApiError(
+        Code.SYNTAX,
+        "a filter comes in threes: field, operator, value; quote a value that holds a comma",
+    )

@@ -1,0 +1,40 @@
+"""Percent-decoding, and `name=value` pairs."""
+
+import re
+from urllib.parse import unquote_to_bytes
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol.jsontext import MAX_PARAMETERS
+
+_STRAY_PERCENT = re.compile(rb"%(?![0-9a-fA-F]{2})")
+
+
+def unescape(raw: bytes, charset: str = "utf-8") -> str:
+    escaped = b"%" in raw
+    try:
+        if escaped and _STRAY_PERCENT.search(raw):
+            raise ApiError(Code.SYNTAX, "a % is not followed by two hex digits; write % as %25")
+        text = (unquote_to_bytes(raw) if escaped else raw).decode(charset)
+    except UnicodeError:
+        raise ApiError(
+            Code.SYNTAX, f"the text is not valid {charset.upper()}; for a percent sign write %25"
+        ) from None
+    if "\0" in text:
+        raise ApiError(Code.WRONG_VALUE, "text cannot hold a NUL character")
+    return text
+
+
+def parse_pairs(raw: bytes, charset: str = "utf-8") -> list[tuple[str, str]]:
+    """Only `&` separates, and a name alone has an empty value."""
+    pieces = raw.replace(b"+", b" ").split(b"&", MAX_PARAMETERS)
+    if len(pieces) > MAX_PARAMETERS:
+        raise ApiError(Code.OVER_LIMIT, f"more than {MAX_PARAMETERS} parameters")
+    pairs = []
+    for piece in filter(None, pieces):
+        raw_name, _, raw_value = piece.partition(b"=")
+        name = unescape(raw_name, charset)
+        try:
+            pairs.append((name, unescape(raw_value, charset)))
+        except ApiError as error:
+            raise ApiError(error.code, f"parameter {quote(name)}: {error.reason}") from None
+    return pairs

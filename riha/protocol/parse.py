@@ -1,0 +1,225 @@
+"""The first stage: an HTTP request, asked either way, becomes a command."""
+
+import contextlib
+import re
+from collections.abc import Callable, Mapping
+
+from msgspec import Raw
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol import body as bodies
+from riha.protocol import jsontext
+from riha.protocol.command import Command, Given, HttpRequest, Options, Path
+from riha.protocol.pairs import parse_pairs
+from riha.protocol.parameters import TEXT
+from riha.protocol.paths import parse_path, url_segments
+
+# Whether the table of this name has the column of that name.
+HasColumn = Callable[[str, str], bool]
+
+_METHODS = {"GET": "get", "HEAD": "get", "POST": "post", "PUT": "put", "DELETE": "delete"}
+_TAKE_DATA = ("post", "put", "resource")
+_MAY_BE_EMPTY = frozenset(("fields", "filter", "sort", "limit", "offset", "token", "callback"))
+_CALLBACK = re.compile(r"[A-Za-z_$][A-Za-z0-9_$]*(?:\.[A-Za-z_$][A-Za-z0-9_$]*)*")
+_MAX_CALLBACK = 128
+_MAX_RESERVED = 65536
+
+
+class _Parameters:
+    """Parameters from several sources. A later source wins, but filters add up."""
+
+    def __init__(self) -> None:
+        self.values: dict[str, Given] = {}
+        self.filters: list[Given] = []
+
+    def add_pairs(self, pairs: list[tuple[str, str]]) -> None:
+        seen: dict[str, str] = {}
+        for name, value in pairs:
+            if name == "_" or (not value and name in _MAY_BE_EMPTY):
+                continue
+            if name == "filter":
+                self.filters.append(value)
+            elif name in ("fields", "sort") and name in seen:
+                seen[name] += "," + value
+            elif seen.setdefault(name, value) != value:
+                raise ApiError(Code.SYNTAX, f"the parameter {quote(name)} has two different values")
+        self.values.update(seen)
+
+    def add_json(self, members: Mapping[str, Raw]) -> None:
+        for name, value in members.items():
+            is_empty = len(value) <= 4 and bytes(value) in (b"", b'""', b"null")
+            if name == "_" or (is_empty and name in _MAY_BE_EMPTY):
+                continue
+            if name == "filter":
+                self.filters.append(value)
+            else:
+                self.values[name] = value
+
+    def text(self, name: str) -> str | None:
+        given = self.values.get(name)
+        if isinstance(given, Raw):
+            if jsontext.first_byte(given) != b'"' or len(given) > _MAX_RESERVED:
+                raise ApiError(Code.WRONG_VALUE, f"{name} must be a short string")
+            return str(jsontext.decode(given))
+        return given
+
+    def path(self) -> Path | None:
+        given = self.values.get("path")
+        # As an array of segments, a path can hold a batch's reference, or an id with a slash.
+        if (
+            isinstance(given, Raw)
+            and jsontext.first_byte(given) == b"["
+            and len(given) < _MAX_RESERVED
+        ):
+            return parse_path(
+                [TEXT.read(Raw(jsontext.encode(each))) for each in jsontext.decode(given)]
+            )
+        return parse_path((self.text("path") or "").strip("/").split("/", 3))
+
+    def callback(self) -> str | None:
+        name = self.text("callback")
+        if name is not None and not (len(name) <= _MAX_CALLBACK and _CALLBACK.fullmatch(name)):
+            raise ApiError(
+                Code.WRONG_VALUE,
+                f"callback must be a dotted JavaScript identifier of at most {_MAX_CALLBACK} "
+                "characters",
+            )
+        return name
+
+    def others(self) -> dict[str, Given]:
+        reserved = ("op", "path", "token", "callback")
+        return {name: value for name, value in self.values.items() if name not in reserved}
+
+
+def parse(request: HttpRequest, has_column: HasColumn) -> Command:
+    url_path, _, query = request.target.partition(b"?")
+    given = _Parameters()
+    if query:
+        given.add_pairs(parse_pairs(query))
+    method = _METHODS.get(request.method)
+    if method is None:
+        raise ApiError(
+            Code.UNKNOWN_OPERATION,
+            f"the method {quote(request.method)} is not used; use GET, POST, PUT or DELETE",
+        )
+    segments = url_segments(url_path)
+
+    def path() -> Path | None:
+        return given.path() or parse_path(segments)
+
+    headers = request.headers
+    form = False
+    if request.body:
+        content_type = headers.get("content-type", "")
+        if bodies.is_json(content_type):
+            text = bodies.json_text(request.body, content_type)
+            takes_data = (given.text("op") or method).lower() in _TAKE_DATA
+            given.add_json(_json_parameters(text, bool(segments), takes_data, path, has_column))
+        else:
+            given.add_pairs(parse_pairs(*bodies.form_text(request.body, content_type)))
+            form = True
+    callback = given.callback()
+    op = given.text("op")
+    return Command(
+        op=method if op is None else op.lower(),
+        path=path(),
+        parameters=given.others(),
+        filters=tuple(given.filters),
+        token=given.text("token") or header_token(headers),
+        callback=callback,
+        safe=method == "get",
+        form=form,
+        options=Options(
+            accept=headers.get("accept", ""),
+            if_match=headers.get("if-match"),
+            if_none_match=headers.get("if-none-match"),
+            if_range=headers.get("if-range"),
+            range=headers.get("range"),
+            idempotency_key=headers.get("idempotency-key"),
+        ),
+        upload=request.upload,
+    )
+
+
+def parse_inner(members: Mapping[str, Raw], safe: bool) -> Command:
+    """A uniform request inside another one, whose token and callback hold for it."""
+    given = _Parameters()
+    given.add_json(members)
+    for name in ("token", "callback"):
+        if name in given.values:
+            raise ApiError(Code.UNKNOWN_PARAMETER, f"{name} belongs to the outer request")
+    op = given.text("op")
+    if op is None:
+        raise ApiError(Code.MISSING_PARAMETER, "the parameter op is missing")
+    return Command(op.lower(), given.path(), given.others(), tuple(given.filters), safe=safe)
+
+
+def make_command(
+    op: str, path: str | None, parameters: Mapping[str, object], safe: bool
+) -> Command:
+    """A uniform request from Python values."""
+    given = {**parameters, "op": op} | ({} if path is None else {"path": path})
+    return parse_inner({name: Raw(jsontext.encode(each)) for name, each in given.items()}, safe)
+
+
+def header_token(headers: Mapping[str, str]) -> str | None:
+    scheme, _, credentials = headers.get("authorization", "").partition(" ")
+    bearer = credentials.strip() if scheme.lower() == "bearer" else ""
+    return headers.get("x-auth-token") or bearer or None
+
+
+def salvage_callback(request: HttpRequest) -> str | None:
+    """The callback of a request that did not parse, so that its error still reaches the page."""
+    given = _Parameters()
+    content_type = request.headers.get("content-type", "")
+    is_json = bodies.is_json(content_type)
+    for pairs in (request.target.partition(b"?")[2], b"" if is_json else request.body):
+        if pair := re.search(rb"(?:^|&)(callback=[^&]{0,1000})", pairs):
+            try:
+                given.add_pairs(parse_pairs(pair[1]))
+            except ApiError:
+                return None
+    with contextlib.suppress(ApiError):
+        if is_json:
+            text = bodies.json_text(request.body, content_type)
+            given.add_json({"callback": jsontext.reserved(text).callback})
+    try:
+        return given.callback()
+    except ApiError:
+        return None
+
+
+def _json_parameters(
+    text: bytes,
+    classic: bool,
+    takes_data: bool,
+    path: Callable[[], Path | None],
+    has_column: HasColumn,
+) -> Mapping[str, Raw]:
+    """The parameters in a JSON body, which is either a uniform request or the data."""
+    first = jsontext.first_byte(text)
+    if not first:
+        return {}
+    if first != b"{":
+        return {"data": jsontext.whole(text)}
+    if not takes_data:
+        return jsontext.members(text)
+    keys = jsontext.reserved(text)
+    if not classic and (keys.op or keys.path or keys.data):
+        return jsontext.members(text)
+
+    def is_reserved(name: str) -> bool:
+        if not getattr(keys, name):
+            return False
+        with contextlib.suppress(ApiError):
+            target = path()
+            return not (target and target.table and has_column(target.table, name))
+        return True
+
+    if is_reserved("op"):
+        return jsontext.members(text)
+    lifted = {name: getattr(keys, name) for name in ("token", "callback") if is_reserved(name)}
+    if lifted:
+        record = {name: raw for name, raw in jsontext.members(text).items() if name not in lifted}
+        text = jsontext.encode(record)
+    return {**lifted, "data": Raw(text)}

@@ -1,0 +1,55 @@
+"""The paths under the API's base URL."""
+
+import re
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol.command import Path
+from riha.protocol.pairs import unescape
+
+_BASE = re.compile(rb"/+(?:rest/+)?api(?:/+|\Z)")
+_UPLOAD = re.compile(_BASE.pattern + rb"files?/[^/?]+/*(?:\?|\Z)")
+_FILE_URL = re.compile(r"(?:https?://[^?#]*)?(?:/rest)?/api/files?/([0-9]{1,18})")
+
+
+def is_upload(method: bytes, target: bytes) -> bool:
+    """Whether the request's body is a file's bytes."""
+    return method == b"PUT" and _UPLOAD.match(target) is not None
+
+
+def file_in_url(text: str) -> int | None:
+    """The document that `text` is the file URL of."""
+    match = _FILE_URL.fullmatch(text) if len(text) < 2000 else None
+    return int(match[1]) if match else None
+
+
+def url_segments(url_path: bytes) -> list[str]:
+    """What follows the base URL, split first and then decoded, so that %2F stays in its segment."""
+    base = _BASE.match(url_path)
+    if base is None:
+        raise ApiError(Code.NOT_FOUND, "there is nothing at this address; the API is at /api")
+    rest = url_path[base.end() :].rstrip(b"/")
+    return [unescape(segment) for segment in rest.split(b"/")] if rest else []
+
+
+def parse_path(segments: list[str]) -> Path | None:
+    match segments:
+        case [] | [""]:
+            return None
+        case ["db" | "table" as root, table]:
+            return Path(root, table)
+        case ["db", table, id]:
+            return Path("db", table, id)
+        case ["resource" | "openapi.json" as root]:
+            return Path(root)
+        case ["resource", id]:
+            return Path("resource", id=id)
+        case ["file" | "files"]:
+            return Path("file")
+        case ["file" | "files", id]:
+            return Path("file", id=id)
+    # A query pasted into the path could hold a token.
+    shown = re.split(r"[?&]", "/".join(segments), maxsplit=1)[0]
+    raise ApiError(
+        Code.NOT_FOUND,
+        f"there is no path {quote(shown)}; use db/TABLE, db/TABLE/ID, resource/ID or file/ID",
+    )
