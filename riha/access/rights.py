@@ -1,0 +1,70 @@
+"""What the rules in role_right let a caller do."""
+
+from collections.abc import Iterable
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from riha.access.caller import Caller
+from riha.errors import ApiError, Code, quote
+
+Action = Literal["read", "create", "update", "delete"]
+ACTIONS: tuple[Action, ...] = get_args(Action)
+
+_OWN, _ALL = 1, 2
+
+
+class Rule(Struct, frozen=True):
+    """A row of role_right."""
+
+    role_name: str
+    table_name: str | None = None
+    kind_id: int | None = None
+    access_restriction: int | None = None
+    read: int = 0
+    create: int = 0
+    update: int = 0
+    delete: int = 0
+
+
+class Grant(Struct, frozen=True):
+    """The records that one rule reaches. None stands for any."""
+
+    owner: str | None = None
+    kind_id: int | None = None
+    max_level: int | None = None
+
+
+EVERYTHING = Grant()
+
+
+class Rights:
+    def __init__(self, caller: Caller, rules: Iterable[Rule]) -> None:
+        self.caller = caller
+        roles = ("DEFAULT", "AUTHENTICATED", caller.role) if caller.is_known else ("DEFAULT",)
+        self._rules = [rule for rule in rules if rule.role_name in roles]
+        self.may_write = caller.is_administrator or any(
+            rule.create or rule.update or rule.delete for rule in self._rules
+        )
+
+    def grants(self, table_name: str, is_record: bool, action: Action) -> tuple[Grant, ...]:
+        if self.caller.is_administrator:
+            return (EVERYTHING,)
+        grants = []
+        for rule in self._rules:
+            if rule.table_name != table_name and not (rule.table_name is None and is_record):
+                continue
+            # A plain table's row has no main resource whose kind the rule could ask for.
+            if rule.kind_id is not None and not is_record:
+                continue
+            reach = getattr(rule, action)
+            if reach == _ALL or (reach == _OWN and self.caller.organization):
+                owner = self.caller.organization if reach == _OWN else None
+                grants.append(Grant(owner, rule.kind_id, rule.access_restriction))
+        return (EVERYTHING,) if EVERYTHING in grants else tuple(dict.fromkeys(grants))
+
+    def refusal(self, action: str, what: str) -> ApiError:
+        if not self.caller.is_known:
+            return ApiError(Code.NO_ACCESS, f"no right to {action} {what}; send a token")
+        role = quote(self.caller.role)
+        return ApiError(Code.NO_ACCESS, f"the role {role} has no right to {action} {what}")

@@ -1,0 +1,188 @@
+"""Filters and searches as SQL conditions on the row `t`."""
+
+from collections.abc import Iterable, Sequence
+
+from riha.errors import ApiError, Code
+from riha.protocol import jsontext
+from riha.protocol.filters import (
+    COMPARISONS,
+    MAX_CONDITIONS,
+    NULL_TESTS,
+    AllOf,
+    AnyOf,
+    Condition,
+    Filter,
+    Not,
+    Number,
+    Scalar,
+    conditions_in,
+    text_of,
+)
+from riha.sql import fields, values
+from riha.sql.context import Context
+from riha.sql.fields import JsonField
+from riha.sql.statement import Binder, all_of, any_of
+from riha.sql.tables import Column, Family, Table
+
+# Past this many values, one pass over the table beats a search of the index for each.
+MAX_INDEX_PROBES = 200
+
+_SCALAR_TYPES = "('string', 'number', 'boolean')"
+
+
+def where(bind: Binder, context: Context, table: Table, part: Filter) -> str:
+    match part:
+        case AllOf(parts):
+            return all_of(where(bind, context, table, each) for each in parts)
+        case AnyOf(parts):
+            return any_of(where(bind, context, table, each) for each in parts)
+        case Not(inner):
+            # A record that a condition cannot judge does not match it, so it matches the negation.
+            return f"({where(bind, context, table, inner)}) is not true"
+    field = fields.resolve(bind, context, table, part.field)
+    try:
+        if isinstance(field, Column):
+            return _on_column(bind, context, field, part)
+        return _on_json(bind, context, field, part)
+    except ApiError as error:
+        raise error.at(part.field) from None
+
+
+def has_one_plan(table: Table, part: AllOf) -> bool:
+    """Whether the best plan hardly depends on the values, so that preparing it is safe."""
+    conditions = list(conditions_in(part))
+    return len(conditions) <= 4 and all(
+        each.operator in (*COMPARISONS, *NULL_TESTS) and table.column(each.field)
+        for each in conditions
+    )
+
+
+def search(bind: Binder, context: Context, table: Table, text: str) -> str:
+    """Each word begins a word in some value of the record, or is part of its name."""
+    words = list(dict.fromkeys(text.split(None, MAX_CONDITIONS)))
+    if len(words) > MAX_CONDITIONS:
+        raise ApiError(Code.OVER_LIMIT, f"search is limited to {MAX_CONDITIONS} words")
+    document = "t.json_content" if table.is_record else "to_jsonb(t.*)"
+    name = table.columns.get("name")
+    choices = []
+    for word in words:
+        tests = [f"riha_private.words({document}) @@ riha_private.beginnings({bind(word)})"]
+        # The trigram index cannot look for less than three characters.
+        if name is not None and len(word) >= 3:
+            literal = word.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_")
+            tests.insert(0, _ilike(context, "t.name::text", bind(f"%{literal}%")))
+        choices.append(tests)
+    if not (table.is_record and choices):
+        return all_of(any_of(tests) for tests in choices)
+    # One query for each index: under an OR, the words of every candidate would be recomputed.
+    key = table.id_column.sql
+    matches = " intersect ".join(
+        "(" + " union ".join(f"select {key} from {table.sql} t where {t}" for t in tests) + ")"
+        for tests in choices
+    )
+    return f"t.{key} = any(array({matches}))"
+
+
+def json_equals(value: Scalar) -> list[object]:
+    """The stored values that `=` takes for `value`: by text, and a number also by value."""
+    text = text_of(value)
+    if text in ("true", "false"):
+        return [text, text == "true"]
+    if jsontext.NUMBER.fullmatch(text):
+        try:
+            return [text, jsontext.to_decimal(text)] if len(text) < 10_000 else [text]
+        except ApiError:
+            # No such number can be stored, but such a text can.
+            return [text]
+    return [text]
+
+
+def json_is_one_of(bind: Binder, field: JsonField, wanted: Sequence[object]) -> str:
+    steps, document = field.steps, field.document
+    # Containment can use a GIN index, but it does not count into arrays as a path does.
+    counts = len(steps) > 1 and any(step.strip().lstrip("+-").isdigit() for step in steps)
+    if not steps or counts or len(wanted) > 2 * MAX_INDEX_PROBES:
+        return f"{field.sql(bind)} = any({_jsonb_array(bind, wanted)})"
+
+    def holds(path: Sequence[str]) -> str:
+        nested = wanted
+        for step in reversed(path):
+            nested = [{step: each} for each in nested]
+        return f"{document} @> any({_jsonb_array(bind, nested)})"
+
+    if len(steps) == 1:
+        return holds(steps)
+    whole = field.whole_key
+    return f"{holds([whole])} or ({holds(steps)} and not {document} ? {bind(whole)})"
+
+
+def _jsonb_array(bind: Binder, items: Iterable[object]) -> str:
+    return bind.array(map(jsontext.encode_text, items), "jsonb")
+
+
+def _ilike(context: Context, text: str, pattern: str) -> str:
+    if context.catalogue.folding:
+        return f"({text}) collate {context.catalogue.folding} ilike {pattern}"
+    letters = "'ÕÄÖÜŠŽ', 'õäöüšž'"
+    return f"translate({text}, {letters}) ilike translate({pattern}, {letters})"
+
+
+def _matches(context: Context, operator: str, text: str, pattern: str) -> str:
+    return f"{text} like {pattern}" if operator == "like" else _ilike(context, text, pattern)
+
+
+def _on_column(bind: Binder, context: Context, column: Column, condition: Condition) -> str:
+    value, operator = f"t.{column.sql}", condition.operator
+    if operator in NULL_TESTS:
+        return f"{value} is null" if operator == "isnull" else f"{value} is not null"
+    if operator in ("?&", "jarr"):
+        return _on_json(bind, context, JsonField(f"to_jsonb({value})"), condition)
+    texts = [text_of(each) for each in condition.values]
+    if operator in ("like", "ilike"):
+        if column.family is Family.TIMESTAMP:
+            value = f"(to_jsonb({value}) #>> '{{}}')"
+        return _matches(context, operator, f"{value}::text", bind(texts[0]))
+    operands = [values.to_compare(column, text, context.zone) for text in texts]
+    if operator == "in":
+        if column.family is Family.ARRAY:
+            raise ApiError(Code.MALFORMED_QUERY, "in does not apply to an array; use ?& or jarr")
+        return f"{value} = any({bind.array(operands, column.base_type)})"
+    comparison = (
+        f"{value} {operator.removeprefix('null_or_')} {bind(operands[0], column.base_type)}"
+    )
+    return comparison if operator in COMPARISONS else f"{value} is null or {comparison}"
+
+
+def _on_json(bind: Binder, context: Context, field: JsonField, condition: Condition) -> str:
+    operator, operands = condition.operator, condition.values
+    if operator in ("=", "in"):
+        return json_is_one_of(bind, field, [each for v in operands for each in json_equals(v)])
+    value = field.sql(bind)
+    if operator in NULL_TESTS:
+        return f"{value} is null" if operator == "isnull" else f"{value} is not null"
+    if operator == "?&":
+        wanted = bind(jsontext.encode_text([json_equals(each) for each in operands]), "jsonb")
+        return (
+            f"jsonb_typeof({value}) = 'array' and not exists (select from jsonb_array_elements("
+            f"{wanted}) w(forms) "
+            f"where not ({value} @> (w.forms -> 0) or {value} @> (w.forms -> -1)))"
+        )
+    operand = operands[0]
+    if operator == "<>":
+        equals = _jsonb_array(bind, json_equals(operand))
+        return f"jsonb_typeof({value}) in {_SCALAR_TYPES} and {value} <> all({equals})"
+    if operator in ("like", "ilike", "jarr"):
+        subject = "e.element" if operator == "jarr" else value
+        matches = _matches(context, operator, f"({subject} #>> '{{}}')", bind(text_of(operand)))
+        test = f"jsonb_typeof({subject}) in {_SCALAR_TYPES} and {matches}"
+        if operator != "jarr":
+            return test
+        array = f"case when jsonb_typeof({value}) = 'array' then {value} end"
+        return f"exists (select from jsonb_array_elements({array}) e(element) where {test})"
+    stored = jsontext.to_decimal(operand.text) if isinstance(operand, Number) else operand
+    bound = bind(jsontext.encode_text(stored), "jsonb")
+    comparison = (
+        f"jsonb_typeof({value}) = jsonb_typeof({bound}) "
+        f"and {value} {operator.removeprefix('null_or_')} {bound}"
+    )
+    return comparison if operator in COMPARISONS else f"{value} is null or ({comparison})"

@@ -1,0 +1,103 @@
+"""What every statement depends on besides its command: catalogue, rights and settings."""
+
+from datetime import UTC, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from riha.access.caller import Caller
+from riha.access.rights import EVERYTHING, Action, Grant, Rights
+from riha.errors import Code, quote, suggestion
+from riha.settings import Settings
+from riha.sql.statement import Binder, all_of, any_of
+from riha.sql.tables import Catalogue, Family, Table, UnknownName
+
+
+class Context:
+    def __init__(self, catalogue: Catalogue, caller: Caller, settings: Settings) -> None:
+        self.catalogue = catalogue
+        self.caller = caller
+        self.settings = settings
+        self.rights = Rights(caller, catalogue.rules)
+        self.zone: tzinfo = UTC if settings.time_zone == "UTC" else ZoneInfo(settings.time_zone)
+        # What the triggers read to fill in records and history.
+        self.author = {
+            "riha.person": caller.person or "",
+            "riha.organization": caller.organization or "",
+            "riha.uri_prefix": settings.uri_prefix,
+        }
+        self.grants = lru_cache(maxsize=None)(self._grants)
+
+    def table(self, name: str) -> Table:
+        table = self.catalogue.find(name)
+        if table is None:
+            readable = (n for n, each in self.catalogue.served.items() if self.grants(each, "read"))
+            hint = suggestion(name, readable)
+            raise UnknownName(Code.NOT_FOUND, f"there is no table {quote(name)}{hint}")
+        return table
+
+    def model(self, name: str) -> Table:
+        return self.catalogue.model[name]
+
+    def grants_all(self, table: Table, action: Action) -> bool:
+        return self.grants(table, action) == (EVERYTHING,)
+
+    def require(self, table: Table, *actions: Action) -> None:
+        """Refuse a caller who may do none of `actions` to any record of `table`."""
+        if not any(self.grants(table, action) for action in actions):
+            raise self.rights.refusal(actions[0], f"records of {quote(table.name)}")
+
+    def permits(self, bind: Binder, table: Table, action: Action, alias: str = "t") -> str:
+        """The condition that the caller may do `action` to the row `alias`. It is never null."""
+        if table.is_record:
+            access = (f"{alias}.access_level", f"{alias}.access_owner", f"{alias}.access_kind_id")
+        else:
+            owner = f"{alias}.owner::text" if "owner" in table.columns else "null"
+            access = (_plain_level(table, alias), owner, "null")
+        return self.permits_on(bind, table, action, *access)
+
+    def permits_on(
+        self, bind: Binder, table: Table, action: Action, level: str, owner: str, kind_id: str
+    ) -> str:
+        """The same for a record whose level, owner and kind are these expressions."""
+        if self.grants_all(table, action):
+            return "true"
+        choices = []
+        for grant in self.grants(table, action):
+            needs = []
+            if grant.max_level is not None:
+                needs.append(f"{level} <= {grant.max_level:d}")
+            if grant.owner is not None:
+                needs.append(f"{owner} is not null and {owner} = {bind(grant.owner)}")
+            if grant.kind_id is not None:
+                needs.append(f"{kind_id} is not null and {kind_id} = {grant.kind_id:d}")
+            choices.append(all_of(needs))
+        return any_of(choices)
+
+    def refuse(self, bind: Binder, action: str, what: str) -> str:
+        """An expression that ends the statement with errcode 17."""
+        return refuse(bind, Code.NO_ACCESS, self.rights.refusal(action, what).reason)
+
+    def _grants(self, table: Table, action: Action) -> tuple[Grant, ...]:
+        grants = self.rights.grants(table.name, table.is_record, action)
+        if table.is_record or "owner" in table.columns:
+            return grants
+        return tuple(grant for grant in grants if grant.owner is None)
+
+
+def refuse(bind: Binder, code: Code, reason: str) -> str:
+    """A boolean expression that ends the statement with this error."""
+    return f"riha_private.refuse({code:d}, {bind(reason)})"
+
+
+def _plain_level(table: Table, alias: str) -> str:
+    column = table.columns.get("access_restriction")
+    if column is None:
+        return "0"
+    value = f"{alias}.access_restriction"
+    if column.family in (Family.INTEGER, Family.NUMBER):
+        return f"coalesce({value}, 0)"
+    # A restriction that is no number closes its row to every rule that names a level.
+    return (
+        f"case when {value} is null or {value}::text = 'false' then 0 "
+        f"when {value}::text ~ '^[0-9]+$' then {value}::text::numeric else 'infinity' end"
+    )

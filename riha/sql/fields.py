@@ -1,0 +1,119 @@
+"""What a field's name stands for, and how a row becomes its record. The row is always `t`."""
+
+from collections.abc import Sequence
+from datetime import UTC
+
+from msgspec import Struct
+
+from riha.errors import ApiError, Code
+from riha.protocol import jsontext
+from riha.sql.context import Context
+from riha.sql.statement import Binder, identifier
+from riha.sql.tables import Column, Family, Table
+
+MAX_FIELDS = 1000
+_MAX_STEPS = jsontext.MAX_DEPTH
+
+
+class JsonField(Struct, frozen=True):
+    """A place in the jsonb expression `document`."""
+
+    document: str
+    steps: tuple[str, ...] = ()
+
+    @property
+    def whole_key(self) -> str:
+        """A key of exactly the dotted name goes before the path that it spells."""
+        return ".".join(self.steps)
+
+    def sql(self, bind: Binder) -> str:
+        """The value, or SQL's null where it is missing or JSON's null."""
+        value = self.document
+        if self.steps:
+            value = f"{self.document} -> {bind(self.whole_key)}"
+        if len(self.steps) > 1:
+            value = f"coalesce({value}, {self.document} #> {bind.array(self.steps)})"
+        return f"nullif({value}, 'null')"
+
+
+Field = Column | JsonField
+
+
+def resolve(bind: Binder, context: Context, table: Table, name: str) -> Field:
+    steps = name.split(".", _MAX_STEPS)
+    column = table.column(name)
+    if table.is_record:
+        if table.has_files and name == "content":
+            return JsonField(f"to_jsonb({file_url(bind, context)})")
+        return column or JsonField("t.json_content", tuple(steps))
+    if column is not None:
+        return JsonField(f"t.{column.sql}::jsonb") if column.family is Family.JSON else column
+    for length in range(len(steps) - 1, 0, -1):
+        column = table.columns.get(".".join(steps[:length]))
+        if column is not None and column.family is Family.JSON:
+            return JsonField(f"t.{column.sql}::jsonb", tuple(steps[length:]))
+    raise table.unknown_column(name)
+
+
+def file_url(bind: Binder, context: Context, alias: str = "t") -> str:
+    prefix = bind(context.settings.public_url + "/api/file/")
+    return f"case when {alias}.file_hash is not null then {prefix} || {alias}.document_id end"
+
+
+def local_record(bind: Binder, context: Context, table: Table, alias: str = "t") -> str:
+    """A record table's row as jsonb, with its times in the server's zone."""
+    if context.zone is UTC:
+        return f"{alias}.json_content"
+    zone = bind(context.settings.time_zone)
+    times = ", ".join(
+        f"{bind(column.name)}, {alias}.{column.sql} at time zone {zone}"
+        for column in table.timestamps
+    )
+    return f"({alias}.json_content || jsonb_strip_nulls(jsonb_build_object({times})))"
+
+
+def record(bind: Binder, context: Context, table: Table, alias: str = "t") -> str:
+    """A record table's row as clients see it."""
+    document = local_record(bind, context, table, alias)
+    if not table.has_files:
+        return document
+    url = file_url(bind, context, alias)
+    return f"({document} || jsonb_strip_nulls(jsonb_build_object('content', {url})))"
+
+
+def record_text(bind: Binder, context: Context, table: Table, names: Sequence[str] = ()) -> str:
+    """The row as JSON text, with all its fields or with these."""
+    names = list(dict.fromkeys(names))
+    if len(names) > MAX_FIELDS:
+        raise ApiError(Code.OVER_LIMIT, f"fields is limited to {MAX_FIELDS} names")
+    if not table.is_record:
+        return _plain_text(table, names or list(table.columns))
+    document = record(bind, context, table)
+    if not names:
+        return f"{document}::text"
+    # A missing key makes its member null, which array_to_string leaves out.
+    members = ", ".join(
+        f"{bind(jsontext.encode_text(name) + ':')} || "
+        f"({document} -> {bind(table.id_column.name if name == 'id' else name)})::text"
+        for name in names
+    )
+    return f"'{{' || array_to_string(array[{members}], ',') || '}}'"
+
+
+def version_tag(table: Table) -> str:
+    """The row's ETag. Every write gives a stored row a new one, even a write of equal values."""
+    if not table.is_stored:
+        return "to_hex(hashtextextended(row(t.*)::text, 0))"
+    content = "t.json_content::text" if table.is_record else "row(t.*)::text"
+    return f"to_hex(hashtextextended({content}, t.xmin::text::bigint))"
+
+
+def _plain_text(table: Table, names: Sequence[str]) -> str:
+    members = []
+    for name in names:
+        column = table.column(name)
+        if column is None:
+            raise table.unknown_column(name)
+        members.append(f"t.{column.sql} as {identifier(name)}")
+    # `r.*`, since a column named r would capture a bare `r`.
+    return f"(select to_json(r.*)::text from (select {', '.join(members)}) r)"

@@ -1,0 +1,89 @@
+"""Files: bytes in chunks, once for each distinct content."""
+
+import base64
+from collections.abc import Iterable
+
+from riha.protocol import jsontext
+from riha.sql.context import Context
+from riha.sql.items import Files
+from riha.sql.statement import Binder, Statement
+
+# A multiple of 3, so that the base64 of the chunks joins into that of the file.
+CHUNK_BYTES = 768 * 1024
+
+# Rewriting a known file's row locks it against being freed before this transaction uses it.
+_CLAIM = "on conflict (hash) do update set size = excluded.size returning hash, xmax = 0 as is_new"
+
+
+def store(files: Files) -> list[Statement]:
+    if not files:
+        return []
+    bind = Binder()
+    return [
+        bind.statement(
+            "with given as (select key as hash, decode(value, 'base64') as bytes "
+            f"from json_each_text({bind(jsontext.encode_text(files), 'json')})), "
+            "claimed as (insert into riha_private.file (hash, size) "
+            f"select hash, length(bytes) from given order by hash {_CLAIM}) "
+            "insert into riha_private.file_chunk (hash, start, bytes) "
+            f"select hash, start, substring(bytes from start + 1 for {CHUNK_BYTES}) "
+            f"from given, generate_series(0, length(bytes) - 1, {CHUNK_BYTES}) start "
+            "where hash in (select hash from claimed where is_new)"
+        )
+    ]
+
+
+def free_unused(hashes: Iterable[str]) -> Statement:
+    bind = Binder()
+    return bind.statement(f"select riha_private.free_files({bind.array(hashes)})")
+
+
+def claim(digest: str, size: int) -> Statement:
+    """Answers the hash, and whether its chunks are yet to be stored."""
+    bind = Binder()
+    return bind.statement(
+        "insert into riha_private.file (hash, size) "
+        f"values ({bind(digest)}, {bind(size, 'bigint')}) {_CLAIM}"
+    )
+
+
+def store_chunk(digest: str, start: int, content: bytes) -> Statement:
+    bind = Binder()
+    return bind.statement(
+        "insert into riha_private.file_chunk (hash, start, bytes) values ("
+        f"{bind(digest)}, {bind(start, 'bigint')}, "
+        f"decode({bind(base64.b64encode(content).decode())}, 'base64'))"
+    )
+
+
+def describe(context: Context, document_id: int) -> Statement:
+    """Whether the caller may read the document; its file's hash, size, name and type."""
+    bind = Binder()
+    visible = context.permits(bind, context.model("document"), "read")
+    return bind.statement(
+        f"select {visible}, f.hash, f.size, coalesce(nullif(t.filename, ''), t.name), t.mime "
+        "from riha.document t left join riha_private.file f on f.hash = t.file_hash "
+        f"where t.document_id = {bind(document_id, 'bigint')}",
+        prepare=True,
+    )
+
+
+def chunk_at(digest: str, position: int) -> Statement:
+    """The start and the bytes of the chunk that holds the byte at `position`."""
+    bind = Binder()
+    return bind.statement(
+        f"select start, bytes from riha_private.file_chunk where hash = {bind(digest)} "
+        f"and start <= {bind(position, 'bigint')} order by start desc limit 1",
+        prepare=True,
+    )
+
+
+def base64_chunks(wanted: Iterable[tuple[str, int]]) -> Statement:
+    """The chunks with these hashes and starts, in base64."""
+    bind = Binder()
+    return bind.statement(
+        "select c.hash, c.start, replace(encode(c.bytes, 'base64'), chr(10), '') "
+        f"from jsonb_array_elements({bind(jsontext.encode_text(list(wanted)), 'jsonb')}) w, "
+        "lateral (select * from riha_private.file_chunk "
+        "where hash = w ->> 0 and start = (w -> 1)::bigint offset 0) c"
+    )

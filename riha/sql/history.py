@@ -1,0 +1,130 @@
+"""Reading history: of one record, and as the feed of all changes."""
+
+from msgspec import Struct
+
+from riha.sql import fields
+from riha.sql.context import Context
+from riha.sql.statement import Binder, Statement, any_of
+from riha.sql.tables import RECORD_TABLES, Table
+
+
+class FeedPosition(Struct, frozen=True, array_like=True):
+    """The feed goes in rounds: the changes that the snapshot `upto` sees and `since` does not.
+
+    A transaction that commits late is in no earlier snapshot, so a later round has it.
+    """
+
+    epoch: str = ""
+    rights: str = ""
+    since: str | None = None
+    # Both null between rounds.
+    upto: str | None = None
+    last_change: int | None = None
+
+
+def of_record(context: Context, table: Table, id: int, limit: int, offset: int) -> Statement:
+    """Whether the caller may see the record, and its entries as JSON; no row if it never was."""
+    bind = Binder()
+    entries = (
+        f"riha_private.history h where h.table_name = {bind(table.name)} "
+        f"and h.record_id = {bind(id, 'bigint')}"
+    )
+
+    def readable(level: str) -> str:
+        return context.permits_on(bind, table, "read", level, "latest.owner", "latest.kind_id")
+
+    zone = bind(context.settings.time_zone)
+    return bind.statement(f"""
+        with latest as (
+            select greatest(coalesce(h.new_level, h.old_level), {_level_of_holder(table)}) as level,
+                case h.action when 'delete' then h.old_owner else h.new_owner end as owner,
+                case h.action when 'delete' then h.old_kind_id else h.new_kind_id end as kind_id
+            from {entries} order by h.change_id desc limit 1
+        )
+        select {readable("latest.level")}, (
+            select coalesce(json_agg(page.*), '[]')::text from (
+                select h.change_id, date_trunc('second', h.changed_at) at time zone {zone} as time,
+                    h.action, h.person, h.organization, h.old_fields, h.new_fields
+                from {entries} and h.action <> 'access'
+                    and {readable("greatest(h.old_level, h.new_level, latest.level)")}
+                order by h.change_id desc
+                limit {bind(limit, "bigint")} offset {bind(offset, "bigint")}) page)
+        from latest
+    """)
+
+
+def _level_of_holder(table: Table) -> str:
+    """A deleted record's history closes with the main resource that it was under."""
+    link = "main_resource_parent_id" if table.name == "main_resource" else "main_resource_id"
+    if table.name == "comment":
+        holder = (
+            "(select max(main_resource_id) from riha.main_resource "
+            "where uri = h.old_fields ->> 'main_resource_uri' and archive_of is null)"
+        )
+    else:
+        holder = f"riha_private.id_in(h.old_fields, '{link}')"
+    return (
+        "case when h.action = 'delete' then (select coalesce(r.new_level, r.old_level) "
+        f"from riha_private.history r "
+        f"where r.table_name = 'main_resource' and r.record_id = {holder} "
+        "order by r.change_id desc limit 1) end"
+    )
+
+
+def feed(context: Context, position: FeedPosition, limit: int) -> Statement:
+    """The epoch; the round's snapshot; up to `limit` changes as JSON; the id of the last of
+    them, if more follow in this round.
+
+    An entry brings its record as it is now, or says that the caller has lost sight of it.
+    """
+    bind = Binder()
+    upto = f"(select coalesce({bind(position.upto, 'pg_snapshot')}, pg_current_snapshot()))"
+    in_round = f"pg_visible_in_snapshot(h.transaction_id, {upto})"
+    first = bind((position.last_change or 0) + 1, "bigint")
+    if position.since is not None:
+        since = bind(position.since, "pg_snapshot")
+        in_round += f" and not pg_visible_in_snapshot(h.transaction_id, {since})"
+        if position.last_change is None:
+            first = (
+                "(select min(change_id) from (select change_id from riha_private.history "
+                f"where transaction_id >= pg_snapshot_xmin({since}) offset 0) recent)"
+            )
+    tables = [context.model(name) for name in RECORD_TABLES]
+
+    def saw(state: str) -> str:
+        access = (f"h.{state}_level", f"h.{state}_owner", f"h.{state}_kind_id")
+        return any_of(
+            f"h.table_name = '{table.name}' and {access[0]} is not null "
+            f"and {context.permits_on(bind, table, 'read', *access)}"
+            for table in tables
+        )
+
+    lookups = " ".join(
+        f"when '{table.name}' then (select {fields.record(bind, context, table)} "
+        f"from {table.sql} t where t.{table.id_column.sql} = h.record_id "
+        f"and {context.permits(bind, table, 'read')})"
+        for table in tables
+    )
+    zone, most = bind(context.settings.time_zone), bind(limit, "bigint")
+    return bind.statement(f"""
+        with page as (
+            select h.change_id, row_number() over (order by h.change_id) as n,
+                jsonb_build_object(
+                    'table', h.table_name, 'id', h.record_id,
+                    'time', date_trunc('second', h.changed_at) at time zone {zone},
+                    'action', case when now.record is null then 'delete'
+                        when {saw("old")} then 'update' else 'create' end
+                ) || case when now.record is null then '{{}}'
+                    else jsonb_build_object('record', now.record) end as entry
+            from riha_private.history h, lateral (
+                select case when {saw("new")} then case h.table_name {lookups} end end as record
+                offset 0) now
+            where h.change_id >= {first} and {in_round} and ({saw("old")} or {saw("new")})
+                and (now.record is not null or not {saw("new")})
+            order by h.change_id limit {most} + 1
+        )
+        select (select epoch from riha_private.feed), {upto}::text,
+            coalesce(string_agg(entry::text, ',' order by n) filter (where n <= {most}), ''),
+            case when count(*) > {most} then max(change_id) filter (where n <= {most}) end
+        from page
+    """)

@@ -1,0 +1,175 @@
+"""The statements of an import. Each handles all the records of its kind at once."""
+
+from collections.abc import Iterable, Sequence
+
+from msgspec import Struct
+
+from riha.protocol import jsontext
+from riha.sql import guards, items
+from riha.sql.context import Context
+from riha.sql.statement import Binder, Statement
+from riha.sql.tables import Table
+
+# What the server filled in stays where the tree leaves it out.
+_KEPT = ("uri", "state", "kind", "kind_id", "start_date", *items.AUDIT_KEYS)
+_KEPT_OF_RESOURCES = (*_KEPT, "version", "owner", "parent_uri", "main_resource_parent_id")
+
+
+class Stored(Struct, frozen=True, array_like=True, gc=False):
+    """What an import needs to know of a stored record."""
+
+    id: int
+    uri: str
+    resource_id: int
+    parent_id: int | None
+    visible: bool
+    may_update: bool
+    may_delete: bool
+    version: str | None = None
+    archived: bool = False
+    start_date: str | None = None
+
+
+class Entry(Struct, frozen=True, array_like=True, gc=False):
+    """A record to write. A document without `content` keeps its file."""
+
+    id: int
+    fields: items.Item
+
+
+def lock_uri(uri: str) -> Statement:
+    """Makes imports of one uri take turns even before there is a row to lock."""
+    bind = Binder()
+    return bind.statement(
+        f"select pg_advisory_xact_lock(hashtext('riha uri'), hashtext({bind(uri)}))"
+    )
+
+
+def knowledge(uri: str | None) -> Statement:
+    """The kinds by id; and the keys that hold arrays in the records stored under `uri`."""
+    bind = Binder()
+    return bind.statement(f"""
+        with recursive resources as (
+            select main_resource_id, uri, json_content from riha.main_resource
+            where uri = {bind(uri)} and archive_of is null
+            union all
+            select c.* from resources r, lateral (
+                select main_resource_id, uri, json_content from riha.main_resource
+                where main_resource_parent_id = r.main_resource_id and archive_of is null
+                offset 0) c
+        ), records(table_name, resource_uri, uri, record) as (
+            select 'main_resource', uri, uri, json_content from resources
+            union all
+            select 'data_object', r.uri, o.* from resources r, lateral (
+                select uri, json_content from riha.data_object
+                where main_resource_id = r.main_resource_id offset 0) o
+        )
+        select (select coalesce(json_object_agg(kind_id, name), '{{}}')::text from riha.kind),
+            coalesce(json_agg(json_build_array(table_name, resource_uri, uri, key)), '[]')::text
+        from records, jsonb_each(record)
+        where jsonb_typeof(value) = 'array'
+            and (jsonb_typeof(value -> 0) = 'object' or starts_with(key, 'default_'))
+    """)
+
+
+def stored_resources(context: Context, uris: Iterable[str]) -> list[Statement]:
+    """Lock the current main resources with these uris, and describe all their versions."""
+    bind = Binder()
+    chosen = f"t.uri = any({bind.array(uris)})"
+    lock = bind.statement(
+        f"select from riha.main_resource t where {chosen} and t.archive_of is null "
+        "order by t.main_resource_id for update"
+    )
+    extras = ("t.version", "t.archive_of is not null", "t.json_content ->> 'start_date'")
+    table = context.model("main_resource")
+    return [lock, _describe(bind, context, table, "main_resource_parent_id", chosen, *extras)]
+
+
+def stored_parts(context: Context, table: Table, resource_ids: Iterable[int]) -> Statement:
+    bind = Binder()
+    parent = "data_object_id" if table.has_files else "data_object_parent_id"
+    chosen = f"t.main_resource_id = any({bind.array(resource_ids, 'bigint')})"
+    return _describe(bind, context, table, parent, chosen)
+
+
+def new_ids(table: Table, count: int) -> Statement:
+    bind = Binder()
+    sequence = f"pg_get_serial_sequence({bind(table.sql)}, {bind(table.id_column.name)})::regclass"
+    return bind.statement(
+        f"select coalesce(json_agg(nextval((select {sequence}))), '[]')::text "
+        f"from generate_series(1, {bind(count, 'integer')})"
+    )
+
+
+def archive(resource_ids: Iterable[int]) -> Statement:
+    bind = Binder()
+    return bind.statement(f"select riha_private.archive({bind.array(resource_ids, 'bigint')})")
+
+
+def insert(context: Context, table: Table, entries: Sequence[Entry]) -> Statement:
+    bind = Binder()
+    columns, values = "json_content", "e -> 1"
+    if table.has_files:
+        columns, values = "json_content, file_hash", "(e -> 1) - 'content', e -> 1 ->> 'content'"
+    return bind.statement(
+        f"with written as (insert into {table.sql} ({table.id_column.sql}, {columns}) "
+        f"select (e -> 0)::bigint, {values} from {_entries(bind, entries)} returning *) "
+        f"select {guards.check_written(bind, context, table, 'create')} from written t"
+    )
+
+
+def replace(context: Context, table: Table, entries: Sequence[Entry]) -> Statement:
+    """Writes only the records that differ, and answers their ids."""
+    bind = Binder()
+    key = table.id_column.sql
+    kept = bind.array(_KEPT_OF_RESOURCES if table.name == "main_resource" else _KEPT)
+    record = (
+        f"(select jsonb_object_agg(k, s.json_content -> k) from unnest({kept}) k "
+        f"where s.json_content ? k) || (e -> 1) "
+        f"|| jsonb_build_object({bind(table.id_column.name)}, s.{key})"
+    )
+    old_file, file, assignment = "null::text", "null::text", "json_content = due.record"
+    if table.has_files:
+        record = f"({record}) - 'content'"
+        old_file = "s.file_hash"
+        file = "case when e -> 1 ? 'content' then e -> 1 ->> 'content' else s.file_hash end"
+        assignment += ", file_hash = due.file"
+    return bind.statement(f"""
+        with due as (
+            select s.{key} as id, s.json_content as old_record, {old_file} as old_file,
+                {record} as record, {file} as file
+            from {_entries(bind, entries)}, lateral (
+                select * from {table.sql} where {key} = (e -> 0)::bigint offset 0) s
+            offset 0
+        ), written as (
+            update {table.sql} t set {assignment} from due
+            where t.{key} = due.id and (due.record::text <> due.old_record::text
+                or due.file is distinct from due.old_file)
+            returning t.*
+        )
+        select coalesce(json_agg(t.{key}), '[]')::text,
+            {guards.check_written(bind, context, table, "update")}
+        from written t
+    """)
+
+
+def delete(table: Table, ids: Iterable[int]) -> Statement:
+    bind = Binder()
+    return bind.statement(
+        f"delete from {table.sql} where {table.id_column.sql} = any({bind.array(ids, 'bigint')})"
+    )
+
+
+def _entries(bind: Binder, entries: Sequence[Entry]) -> str:
+    return f"jsonb_array_elements({bind(jsontext.encode_text(entries), 'jsonb')}) e"
+
+
+def _describe(
+    bind: Binder, context: Context, table: Table, parent: str, chosen: str, *extras: str
+) -> Statement:
+    rights = (context.permits(bind, table, action) for action in ("read", "update", "delete"))
+    facts = (f"t.{table.id_column.sql}", "t.uri", "t.main_resource_id", f"t.{parent}", *rights)
+    return bind.statement(
+        f"select coalesce(json_agg(json_build_array({', '.join([*facts, *extras])})), '[]')::text "
+        f"from {table.sql} t where {chosen}"
+    )

@@ -1,0 +1,121 @@
+"""Checking the items of a write, and putting them in the form that its statement takes."""
+
+import base64
+import binascii
+import hashlib
+from datetime import UTC
+from typing import Any, Literal
+
+from riha.errors import ApiError, Code
+from riha.protocol import timestamps
+from riha.protocol.paths import file_in_url
+from riha.sql import values
+from riha.sql.context import Context
+from riha.sql.tables import Column, Family, Table
+
+Item = dict[str, Any]
+# The contents of documents, as base64 by SHA-256.
+Files = dict[str, str]
+Mode = Literal["post", "put"]
+
+RESERVED_KEYS = ("op", "token", "callback")
+AUDIT_KEYS = ("creator", "creation_date", "modifier", "modified_date")
+_NEVER_NULL = ("uri", "kind", "version")
+
+
+def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) -> Item:
+    """A document's `content` becomes its hash, or for a file's URL that document's id."""
+    if not table.is_record:
+        return _check_row(context, table, item, mode)
+    for key in RESERVED_KEYS:
+        if key in item:
+            raise ApiError(Code.UNKNOWN_PARAMETER, "a record cannot have this reserved key").at(key)
+    if mode == "post" and "id" in item:
+        raise ApiError(
+            Code.UNKNOWN_PARAMETER, "the server gives the id; keep an earlier one as old_id"
+        ).at("id")
+    ignored = {"id", table.id_column.name}
+    if mode == "put" or not context.caller.is_administrator:
+        ignored.update(AUDIT_KEYS)
+    if table.has_versions and item.get("kind") is not None:
+        # The kind wins, and its id is filled in from it.
+        ignored.add("kind_id")
+    record = {}
+    for key, value in item.items():
+        if key in ignored:
+            continue
+        column = table.columns.get(key)
+        try:
+            if value is None:
+                if mode == "post" and column is not None and key in _NEVER_NULL:
+                    continue
+            elif column is not None:
+                value = _known_value(context, column, value)
+            elif key == "content" and table.has_files:
+                value = _content(context, value, files)
+        except ApiError as error:
+            raise error.at(key) from None
+        record[key] = value
+    return record
+
+
+def foreign_url() -> ApiError:
+    return ApiError(
+        Code.WRONG_VALUE, "this is the URL of another document's file; send the bytes as base64"
+    ).at("content")
+
+
+def _known_value(context: Context, column: Column, value: object) -> object:
+    """Times are stored in UTC; every other value keeps the type that it was sent with."""
+    if column.family is Family.TIMESTAMP:
+        if not isinstance(value, str):
+            raise values.expected("a time such as 2016-10-20T12:42:38", value)
+        return timestamps.convert(value, context.zone, UTC)
+    if column.family is Family.INTEGER:
+        if values.as_integer(value, column.base_type) < 0 and column.name == "access_restriction":
+            raise values.expected("a level, 0 or more", value)
+    elif isinstance(value, dict | list):
+        raise values.expected("text", value)
+    elif value == "" and column.name == "uri":
+        raise ApiError(Code.WRONG_VALUE, "it cannot be empty; leave it out to have one made")
+    return value
+
+
+def _content(context: Context, value: object, files: Files) -> str | int:
+    if not isinstance(value, str):
+        raise values.expected("base64 text", value)
+    if (document_id := file_in_url(value)) is not None:
+        return document_id
+    text = value.replace("\r", "").replace("\n", "")
+    try:
+        content = base64.b64decode(text, validate=True)
+    except (binascii.Error, ValueError):
+        content = None
+    if content is None or len(text) != (len(content) + 2) // 3 * 4:
+        raise ApiError(Code.WRONG_VALUE, "this is not valid base64")
+    if len(content) > context.settings.max_file:
+        raise ApiError(
+            Code.OVER_LIMIT, f"a file is limited to max-file, {context.settings.max_file} bytes"
+        )
+    digest = hashlib.sha256(content).hexdigest()
+    files[digest] = text
+    return digest
+
+
+def _check_row(context: Context, table: Table, item: Item, mode: Mode) -> Item:
+    row: Item = {}
+    for name, value in item.items():
+        column = table.column(name)
+        if column is None:
+            raise table.unknown_column(name, Code.UNKNOWN_PARAMETER)
+        try:
+            if column.generated:
+                if mode == "put":
+                    continue
+                raise ApiError(Code.UNKNOWN_PARAMETER, "this column is generated; leave it out")
+            stored = values.to_store(column, value, context.zone)
+            if row.setdefault(column.name, stored) != stored:
+                raise ApiError(Code.WRONG_VALUE, "id names the primary key, which is given twice")
+        except ApiError as error:
+            raise error.at(name) from None
+    return row

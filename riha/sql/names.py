@@ -1,0 +1,39 @@
+"""The names of organisations, persons and records, by their codes."""
+
+from collections.abc import Mapping, Sequence
+
+from riha.sql.context import Context
+from riha.sql.statement import Binder, Statement
+
+# For each parameter: the tables that are asked, of which a later one wins; the key; the name.
+_SOURCES = {
+    "organizations": (("asutus",), "registrikood", "t.nimetus"),
+    "persons": (("isik",), "kood", "concat_ws(' ', t.eesnimi, t.perenimi)"),
+    "uris": (("data_object", "main_resource"), "uri", "t.name"),
+    "ids": (("main_resource",), "main_resource_id", "t.name"),
+}
+
+
+def look_up(context: Context, wanted: Mapping[str, Sequence[str | int]]) -> Statement:
+    """The finished answer of getnames."""
+    bind = Binder()
+    members = []
+    for parameter, codes in wanted.items():
+        table_names, key, name = _SOURCES[parameter]
+        queries = []
+        for rank, table in enumerate(map(context.model, table_names)):
+            may_look_up = parameter == "persons" and context.caller.is_known
+            visible = "true" if may_look_up else context.permits(bind, table, "read")
+            current = "t.archive_of is null" if parameter == "uris" else "true"
+            queries.append(
+                f"select t.{key}::text as key, {name} as name, {rank} as rank, "
+                f"t.{table.id_column.sql} as id from {table.sql} t "
+                f"where t.{key} = any({bind.array(codes, table.columns[key].base_type)}) "
+                f"and {visible} and {current}"
+            )
+        found = " union all ".join(queries)
+        members.append(
+            f"'{parameter}', (select coalesce(jsonb_object_agg(key, name order by rank, id desc), "
+            f"'{{}}') from ({found}) found)"
+        )
+    return bind.statement(f"select json_build_object({', '.join(members)})::text")

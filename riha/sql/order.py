@@ -1,0 +1,71 @@
+"""The order of a list, and continuing it after a given record."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from riha.errors import ApiError, Code
+from riha.sql import fields
+from riha.sql.context import Context
+from riha.sql.statement import Binder, all_of, any_of
+from riha.sql.tables import Column, Table
+
+MAX_SORT_FIELDS = 20
+
+
+class SortKey(Struct, frozen=True):
+    value: str
+    type: str
+    descending: bool = False
+    nullable: bool = True
+    is_column: bool = False
+
+    @property
+    def direction(self) -> str:
+        # Without "nulls last", a plain index can be read backwards.
+        return ("desc nulls last" if self.nullable else "desc") if self.descending else "asc"
+
+
+def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str]) -> list[SortKey]:
+    """The keys that `sort` names, then whatever breaks their ties."""
+    if len(sort) > MAX_SORT_FIELDS:
+        raise ApiError(Code.OVER_LIMIT, f"sort is limited to {MAX_SORT_FIELDS} fields")
+    keys = []
+    used = []
+    for entry in sort:
+        descending = entry.startswith("-") and entry not in table.columns
+        name = entry[1:] if descending else entry
+        field = fields.resolve(bind, context, table, name)
+        if isinstance(field, Column):
+            keys.append(_column_key(field, descending))
+            used.append(field)
+        else:
+            keys.append(SortKey(field.sql(bind), "jsonb", descending))
+    if table.primary_key:
+        return keys + [_column_key(each) for each in table.primary_key if each not in used]
+    return [*keys, SortKey("row(t.*)::text", "text", nullable=False)]
+
+
+def branches_after(bind: Binder, keys: Sequence[SortKey], last: Sequence[str | None]) -> list[str]:
+    """Conditions that together hold for exactly the rows after the one with the values `last`.
+
+    They are apart because an index can serve each of them, but not their disjunction.
+    """
+    if len(last) != len(keys):
+        raise ApiError(Code.WRONG_VALUE, "after belongs to another sort; follow the Link as it is")
+    branches = []
+    same: list[str] = []
+    for key, value in zip(keys, last, strict=True):
+        if value is None:
+            same.append(f"{key.value} is null")
+            continue
+        bound = bind(value, key.type)
+        branches.append(all_of([*same, f"{key.value} {'<' if key.descending else '>'} {bound}"]))
+        if key.nullable:
+            branches.append(all_of([*same, f"{key.value} is null"]))
+        same.append(f"{key.value} = {bound}")
+    return branches if keys[0].is_column and 0 < len(branches) <= 5 else [any_of(branches)]
+
+
+def _column_key(column: Column, descending: bool = False) -> SortKey:
+    return SortKey(f"t.{column.sql}", column.base_type, descending, column.nullable, True)

@@ -1,0 +1,122 @@
+"""Tables and columns, as the catalogue describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+from riha.access.rights import Rule
+from riha.errors import ApiError, Code, quote, suggestion
+from riha.sql.statement import identifier
+
+RECORD_TABLES = ("main_resource", "data_object", "document", "comment")
+
+
+class UnknownName(ApiError):
+    """A table or column that the catalogue lacks. It may have been made a moment ago."""
+
+
+class Family(Enum):
+    """The types whose values are checked before they are sent; PostgreSQL judges the others."""
+
+    TEXT = "text"
+    INTEGER = "integer"
+    NUMBER = "number"
+    BOOLEAN = "boolean"
+    DATE = "date"
+    TIMESTAMP = "timestamp"
+    JSON = "json"
+    ARRAY = "array"
+    OTHER = "other"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    family: Family
+    # As declared, and as the base type without a length, for comparing.
+    type: str
+    base_type: str
+    nullable: bool = True
+    default: str | None = None
+    generated: bool = False
+    max_length: int | None = None
+    precision: int | None = None
+    # Decimals that are kept: of a number, or of a timestamp's seconds.
+    scale: int | None = None
+    element: "Column | None" = None
+
+    @cached_property
+    def sql(self) -> str:
+        return identifier(self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    schema: str
+    name: str
+    # Of a record table: only the primary key and the mirrors of its known keys.
+    columns: Mapping[str, Column]
+    primary_key: tuple[Column, ...] = ()
+    is_record: bool = False
+    # Its rows have a place and a version (ctid, xmin), unlike a view's.
+    is_stored: bool = True
+
+    @cached_property
+    def sql(self) -> str:
+        return f"{identifier(self.schema)}.{identifier(self.name)}"
+
+    @property
+    def has_versions(self) -> bool:
+        return self.is_record and self.name != "comment"
+
+    @property
+    def has_files(self) -> bool:
+        return self.is_record and self.name == "document"
+
+    @cached_property
+    def timestamps(self) -> tuple[Column, ...]:
+        return tuple(each for each in self.columns.values() if each.family is Family.TIMESTAMP)
+
+    @property
+    def id_column(self) -> Column:
+        if len(self.primary_key) != 1:
+            raise ApiError(
+                Code.MALFORMED_QUERY,
+                f"{quote(self.name)} has no one-column primary key, so its records have no id; "
+                "use a filter",
+            )
+        return self.primary_key[0]
+
+    def column(self, name: str) -> Column | None:
+        """The column of this name; `id` also names the primary key."""
+        if name == "id" and name not in self.columns and len(self.primary_key) == 1:
+            return self.primary_key[0]
+        return self.columns.get(name)
+
+    def unknown_column(self, name: str, code: Code = Code.MALFORMED_QUERY) -> UnknownName:
+        hint = suggestion(name, self.columns)
+        return UnknownName(code, f"{quote(self.name)} has no column {quote(name)}{hint}")
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """What requests need to know of the database, as it was at one moment."""
+
+    served: Mapping[str, Table]
+    # The tables of the schema riha, which operations use whether or not it is served.
+    model: Mapping[str, Table]
+    rules: tuple[Rule, ...] = ()
+    # A collation under which ilike folds Õ, if the database has one.
+    folding: str | None = '"default"'
+
+    @cached_property
+    def _by_folded_name(self) -> Mapping[str, Table]:
+        return {name.lower(): table for name, table in reversed(list(self.served.items()))}
+
+    def find(self, name: str) -> Table | None:
+        return self.served.get(name) or self._by_folded_name.get(name.lower())
+
+    def has_column(self, table_name: str, column: str) -> bool:
+        table = self.find(table_name)
+        return table is not None and column in table.columns

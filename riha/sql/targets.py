@@ -1,0 +1,92 @@
+"""The records that a put or a delete is aimed at: finding, locking and vetting them."""
+
+from msgspec import Struct
+
+from riha.access.rights import Action
+from riha.errors import Code, quote
+from riha.protocol.filters import AllOf, Condition
+from riha.sql import conditions, fields
+from riha.sql.context import Context, refuse
+from riha.sql.statement import Binder, Statement, all_of
+from riha.sql.tables import Table
+
+
+class Target(Struct, frozen=True):
+    table: Table
+    action: Action
+    id: str | None = None
+    filter: AllOf = AllOf()
+    # The ETags of If-Match; "*" is any.
+    expected_tags: tuple[str, ...] | None = None
+
+
+def matching(bind: Binder, context: Context, target: Target) -> str:
+    """Keys and filters match only visible, current records; an id also finds the others."""
+    table = target.table
+    visible = context.permits(bind, table, "read")
+    chosen = conditions.where(bind, context, table, target.filter)
+    if target.id is None:
+        return all_of([visible, chosen, "t.archive_of is null" if table.has_versions else "true"])
+    by_id = Condition(table.id_column.name, "=", (target.id,))
+    return all_of([conditions.where(bind, context, table, by_id), f"not {visible} or ({chosen})"])
+
+
+def writable(bind: Binder, context: Context, target: Target) -> str:
+    """The rows to write: a row that came to match after the vetting must be permitted too."""
+    permitted = (context.permits(bind, target.table, each) for each in ("read", target.action))
+    return all_of([matching(bind, context, target), *permitted])
+
+
+def vet(context: Context, target: Target) -> list[Statement]:
+    """Statements that lock the matching records, and fail unless all of them may be written.
+
+    The last one answers their number.
+    """
+    statements = [_inspect(context, target)]
+    if target.table.has_versions and target.table.name != "main_resource":
+        statements.insert(0, _lock_resources(context, target))
+    return statements
+
+
+def _lock_resources(context: Context, target: Target) -> Statement:
+    """A main resource's row is the lock for all that belongs to it, and is always taken first."""
+    bind = Binder()
+    return bind.statement(
+        "select from riha.main_resource where main_resource_id = any(array("
+        f"select distinct t.main_resource_id from {target.table.sql} t "
+        f"where {writable(bind, context, target)})) order by main_resource_id for update"
+    )
+
+
+def _inspect(context: Context, target: Target) -> Statement:
+    bind = Binder()
+    table, action = target.table, target.action
+    permitted = all_of(context.permits(bind, table, each) for each in ("read", action))
+    what = "this record" if target.id is not None else "one of the matching records"
+    checks = [("not bool_and(permitted)", context.refuse(bind, action, what))]
+    columns = [f"{permitted} as permitted"]
+    if table.has_versions and not (action == "delete" and context.caller.is_administrator):
+        columns.append("t.archive_of is not null as archived")
+        reason = f"record {quote(target.id)} is an archived version, which is read-only"
+        checks.append(("bool_or(archived)", refuse(bind, Code.READ_ONLY, reason)))
+    if target.expected_tags is not None:
+        columns.append(f"{fields.version_tag(table)} as tag")
+        tags = target.expected_tags
+        fresh = "true" if "*" in tags else f"tag = any({bind.array(tags)})"
+        reason = "the record has changed since it was read; read it again for its new ETag"
+        checks.append((f"bool_and({fresh}) is not true", refuse(bind, Code.CHANGED, reason)))
+    most = context.settings.max_limit
+    reason = f"one write is limited to max-limit, {most} records; narrow the filter"
+    checks.append((f"count(*) > {most:d}", refuse(bind, Code.OVER_LIMIT, reason)))
+
+    # Writers that lock in one order do not deadlock.
+    by_key = ", ".join(f"t.{column.sql}" for column in table.primary_key)
+    locking = f"order by {by_key}" if by_key else ""
+    if table.is_stored or target.expected_tags is not None:
+        locking += " for update" if action == "delete" else " for no key update"
+    verdict = " ".join(f"when {failure} then {refusal}" for failure, refusal in checks)
+    return bind.statement(
+        f"select count(*), case {verdict} end from (select {', '.join(columns)} "
+        f"from {table.sql} t where {matching(bind, context, target)} {locking}) matched",
+        prepare=target.id is not None and not target.filter.parts,
+    )

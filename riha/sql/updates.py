@@ -1,0 +1,154 @@
+"""A put as one statement.
+
+A row finds its patch by a lookup in a JSON object, not by a join: on stale statistics,
+PostgreSQL plans such a join as a quadratic loop.
+"""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from riha.errors import Code
+from riha.protocol import jsontext
+from riha.protocol.filters import AllOf, Condition, Scalar, text_of
+from riha.sql import conditions, fields, guards, inserts, items, targets, values
+from riha.sql.context import Context, refuse
+from riha.sql.statement import Binder, Statement
+from riha.sql.tables import Column, Family, Table
+from riha.sql.targets import Target
+
+
+class Patch(Struct, frozen=True, gc=False):
+    """The checked fields of one item, as JSON, and its key's value if the put has a key."""
+
+    fields: bytes
+    names: frozenset[str]
+    key: Scalar = ""
+
+
+def identity(context: Context, table: Table, key: str, value: Scalar) -> object:
+    """Equal for two values of `key` that match the same records."""
+    column = table.column(key)
+    if column is None or column.family is Family.JSON:
+        stored = conditions.json_equals(value)[-1]
+        return type(stored), stored
+    text = values.to_compare(column, text_of(value), context.zone)
+    return Decimal(text) if column.family is Family.NUMBER else text
+
+
+def keyed(target: Target, key: str | None, patches: Sequence[Patch]) -> Target:
+    if key is None:
+        return target
+    has_key = Condition(key, "in", tuple(patch.key for patch in patches))
+    return replace(target, filter=AllOf((has_key, *target.filter.parts)))
+
+
+def update(
+    context: Context, target: Target, key: str | None, patches: Sequence[Patch]
+) -> list[Statement]:
+    """The last statement answers the number of records matched."""
+    target = keyed(target, key, patches)
+    table = target.table
+    bind = Binder()
+    every_patch = bind((b"[" + b",".join(each.fields for each in patches) + b"]").decode(), "jsonb")
+    position = "0" if key is None else _position(bind, context, table, key, patches)
+    source = f"(select {every_patch} -> {position} as item offset 0) i"
+    if table.is_record:
+        assignment = _record_assignment(bind, table, source)
+    else:
+        columns = inserts.columns_in(table, (dict.fromkeys(n) for n in {p.names for p in patches}))
+        if not columns:
+            return targets.vet(context, target)
+        assignment = _plain_assignment(bind, columns, source)
+    returning = "1" if context.grants_all(table, "update") and not table.is_record else "t.*"
+    written = bind.statement(
+        f"with written as (update {table.sql} t set {assignment} "
+        f"where {targets.writable(bind, context, target)} returning {returning}) "
+        f"select count(*), {guards.check_written(bind, context, table, 'update')} from written t",
+        prepare=target.id is not None and not target.filter.parts,
+    )
+    return [*targets.vet(context, target), written]
+
+
+def found_keys(context: Context, table: Table, key: str, patches: Sequence[Patch]) -> Statement:
+    """The positions of the patches whose key matches a record."""
+    bind = Binder()
+    target = keyed(Target(table, "update"), key, patches)
+    return bind.statement(
+        f"select distinct {_position(bind, context, table, key, patches)} "
+        f"from {table.sql} t where {targets.matching(bind, context, target)}"
+    )
+
+
+def upsert_lock(table: Table) -> Statement:
+    """No row can be locked for a key that is not there yet, so a table's upserts take turns."""
+    bind = Binder()
+    return bind.statement(
+        f"select pg_advisory_xact_lock(hashtext('riha upsert'), hashtext({bind(table.sql)}))"
+    )
+
+
+def _position(
+    bind: Binder, context: Context, table: Table, key: str, patches: Sequence[Patch]
+) -> str:
+    """An expression for the position of the patch whose key the row `t` has."""
+    field = fields.resolve(bind, context, table, key)
+    forms: Iterable[tuple[object, int]]
+    if isinstance(field, Column):
+        forms = (
+            (values.to_compare(field, text_of(patch.key), context.zone), position)
+            for position, patch in enumerate(patches)
+        )
+        given = _column_form(field, f"(form ->> 0)::{field.base_type}")
+        stored = _column_form(field, f"t.{field.sql}")
+    else:
+        forms = (
+            (form, position)
+            for position, patch in enumerate(patches)
+            for form in conditions.json_equals(patch.key)
+        )
+        given, stored = _json_form("(form -> 0)"), _json_form(field.sql(bind))
+    every_form = bind(jsontext.encode_text(list(forms)), "jsonb")
+    positions = (
+        f"select jsonb_object_agg({given}, form -> 1) from jsonb_array_elements({every_form})"
+    )
+    return f"(({positions} form) ->> ({stored}))::integer"
+
+
+def _column_form(column: Column, value: str) -> str:
+    """A text that is the same for values that are equal."""
+    if column.base_type == "numeric":
+        return f"trim_scale({value})::text"
+    if column.base_type == "interval":
+        return f"trim_scale(extract(epoch from {value}))::text"
+    return f"lower({value}::text)" if column.base_type.endswith("citext") else f"{value}::text"
+
+
+def _json_form(value: str) -> str:
+    number = f"trim_scale({value}::numeric)::text"
+    return f"case jsonb_typeof({value}) when 'number' then {number} else {value}::text end"
+
+
+def _record_assignment(bind: Binder, table: Table, source: str) -> str:
+    if not table.has_files:
+        return f"json_content = (select t.json_content || i.item from {source})"
+    foreign = refuse(bind, Code.WRONG_VALUE, items.foreign_url().message)
+    return (
+        "(json_content, file_hash) = (select t.json_content || (i.item - 'content'), case "
+        "when not i.item ? 'content' or i.item -> 'content' = to_jsonb(t.document_id) "
+        "then t.file_hash "
+        f"when jsonb_typeof(i.item -> 'content') = 'number' then {foreign}::text "
+        f"else i.item ->> 'content' end from {source})"
+    )
+
+
+def _plain_assignment(bind: Binder, columns: Sequence[Column], source: str) -> str:
+    names = ", ".join(column.sql for column in columns)
+    choices = ", ".join(
+        f"case when i.item ? {bind(column.name)} then v.{column.sql} "
+        f"else t.{column.sql}::{column.base_type} end"
+        for column in columns
+    )
+    return f"({names}) = (select {choices} from {source}, {inserts.typed_values(columns)})"

@@ -1,0 +1,142 @@
+"""Checking a value against its column's type. Nothing is cut or rounded."""
+
+import math
+import re
+from datetime import UTC, time, tzinfo
+from decimal import Decimal
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol import jsontext, timestamps
+from riha.sql.tables import Column, Family
+
+_INTEGER_BITS = {"smallint": 15, "integer": 31, "bigint": 63}
+_LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+# PostgreSQL writes these as strings, so a record that was read may hold them.
+_NOT_FINITE = ("NaN", "Infinity", "-Infinity")
+_ENDLESS = ("infinity", "-infinity")
+_BOOLEANS = {"true": True, "false": False, "t": True, "f": False, "1": True, "0": False}
+
+
+def to_store(column: Column, value: object, zone: tzinfo) -> object:
+    """`value` as JSON that PostgreSQL turns into exactly that value of the column."""
+    if value is None or column.family is Family.JSON:
+        return value
+    if column.family is Family.ARRAY:
+        return _array(column, value, zone)
+    if column.family is Family.OTHER:
+        return value
+    converted = _convert(column, value, zone)
+    if column.max_length is not None and len(str(converted)) > column.max_length:
+        raise ApiError(Code.WRONG_VALUE, f"the text is longer than {column.max_length} characters")
+    if column.scale is not None:
+        _check_digits(column, column.scale, converted)
+    return converted
+
+
+def to_compare(column: Column, text: str, zone: tzinfo) -> str:
+    """`text` in the form that casts to the column's base type."""
+    if column.family in (Family.TEXT, Family.ARRAY, Family.OTHER, Family.JSON):
+        return text
+    return as_text(_convert(column, text, zone))
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, dict | list):
+        raise expected("a single value", value)
+    return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def as_integer(value: object, base_type: str = "bigint") -> int:
+    number = value if type(value) is int else _number(value, "a whole number")
+    bound = 1 << _INTEGER_BITS[base_type]
+    if not -bound <= number < bound:
+        raise ApiError(Code.WRONG_VALUE, f"{quote(number)} is out of the range of {base_type}")
+    if number != int(number):
+        raise expected("a whole number", value)
+    return int(number)
+
+
+def expected(what: str, value: object) -> ApiError:
+    if isinstance(value, dict | list):
+        shown = "an object" if isinstance(value, dict) else "an array"
+    else:
+        shown = quote(as_text(value))
+    return ApiError(Code.WRONG_VALUE, f"expected {what}, not {shown}")
+
+
+def _convert(column: Column, value: object, zone: tzinfo) -> object:
+    match column.family:
+        case Family.INTEGER:
+            return as_integer(value, column.base_type)
+        case Family.NUMBER:
+            return value if value in _NOT_FINITE else _in_range(column, _number(value, "a number"))
+        case Family.BOOLEAN:
+            truth = _BOOLEANS.get(as_text(value).lower())
+            if truth is None:
+                raise expected("true or false", value)
+            return truth
+        case Family.DATE | Family.TIMESTAMP:
+            if not isinstance(value, str):
+                raise expected("a time such as 2016-10-20T12:42:38", value)
+            return value if value in _ENDLESS else _moment(column, value, zone)
+    if isinstance(value, dict | list):
+        raise expected("text", value)
+    return as_text(value)
+
+
+def _number(value: object, what: str) -> Decimal:
+    if isinstance(value, str) and _LOOSE_NUMBER.fullmatch(value.strip()):
+        return jsontext.to_decimal(value.strip())
+    if isinstance(value, bool) or not isinstance(value, int | Decimal):
+        raise expected(what, value)
+    return Decimal(value)
+
+
+def _in_range(column: Column, number: Decimal) -> Decimal:
+    limit = {"real": 3.4028235e38, "double precision": math.inf}.get(column.base_type)
+    if limit is not None and (math.isinf(number) or abs(float(number)) > limit):
+        raise ApiError(Code.WRONG_VALUE, f"{quote(number)} is out of the range of {column.type}")
+    return number
+
+
+def _moment(column: Column, text: str, zone: tzinfo) -> str:
+    if column.base_type == "timestamp with time zone":
+        return timestamps.convert(text, zone, UTC) + "Z"
+    local = timestamps.convert(text, zone, zone)
+    if column.family is Family.DATE:
+        if timestamps.parse_timestamp(local).time() != time():
+            raise expected("a date without a time", text)
+        return local[:10]
+    return local
+
+
+def _check_digits(column: Column, scale: int, value: object) -> None:
+    if isinstance(value, Decimal) and value:
+        _, digits, exponent = value.as_tuple()
+        zeros = len(digits) - len(bytes(digits).rstrip(b"\0"))
+        decimals = -int(exponent) - zeros
+        if column.precision is not None and value.adjusted() >= column.precision - scale:
+            raise ApiError(Code.WRONG_VALUE, f"{quote(value)} is too large for {column.type}")
+    elif column.family is Family.TIMESTAMP:
+        decimals = len(str(value).removesuffix("Z").partition(".")[2])
+    else:
+        return
+    if decimals > scale:
+        raise ApiError(Code.WRONG_VALUE, f"{quote(value)} has more decimals than {column.type}")
+
+
+def _array(column: Column, value: object, zone: tzinfo) -> object:
+    if not isinstance(value, list):
+        raise expected("an array", value)
+    element = column.element
+    if element is None or element.family is Family.JSON:
+        return value
+    converted = []
+    for position, each in enumerate(value):
+        try:
+            converted.append(to_store(column if isinstance(each, list) else element, each, zone))
+        except ApiError as error:
+            raise error.at(position) from None
+    return converted
