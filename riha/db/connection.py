@@ -1,0 +1,229 @@
+"""One txpostgres connection, made safe to abandon."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import psycopg2
+from msgspec import Struct
+from psycopg2 import extensions
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.python.failure import Failure
+from txpostgres import txpostgres
+
+from riha.concurrency import now, reactor
+from riha.db.faults import Disconnected, translate
+from riha.errors import ApiError, Code
+from riha.sql.statement import Binder, Row, Statement
+
+_MAX_PREPARED = 200
+# The server's own timeout comes first; this one is for a server that has stopped answering.
+_PATIENCE = 2.0
+_PLACEHOLDER = re.compile(r"\0(\d+)\0")
+
+
+class _Forms(Struct, frozen=True):
+    """A statement for psycopg2 and for PREPARE, each with the positions of its values."""
+
+    inline: str
+    inline_values: tuple[int, ...]
+    numbered: str
+    numbered_values: tuple[int, ...]
+
+
+@lru_cache(maxsize=1024)
+def _forms(text: str) -> _Forms:
+    text = text.replace("%", "%%")
+    used = tuple(map(int, _PLACEHOLDER.findall(text)))
+    numbers = {position: number for number, position in enumerate(dict.fromkeys(used), 1)}
+    numbered = _PLACEHOLDER.sub(lambda match: f"${numbers[int(match[1])]}", text)
+    return _Forms(_PLACEHOLDER.sub("%s", text), used, numbered, tuple(numbers))
+
+
+def assignments(settings: Mapping[str, str], scope: str) -> Statement:
+    bind = Binder()
+    return bind.statement(
+        ";".join(f"set {scope} {name} = {bind.untyped(value)}" for name, value in settings.items())
+    )
+
+
+class _Driver(txpostgres.Connection):  # type: ignore[misc]
+    def doRead(self) -> None:
+        # Left alone, txpostgres raises into the reactor when an idle connection dies. While
+        # connecting, it also keeps watching a socket that libpq may be about to replace.
+        self.reactor.removeReader(self)
+        connecting = self._pollingD is not None
+        try:
+            self.continuePolling()
+        except psycopg2.Error:
+            self.close()
+        else:
+            if not connecting:
+                del self._connection.notifies[:]
+                self.reactor.addReader(self)
+
+    def close(self) -> None:
+        # The reactor cannot forget a socket that is closed already.
+        for cursor in self._cursors:
+            self.reactor.removeReader(cursor)
+            self.reactor.removeWriter(cursor)
+        super().close()
+
+
+class Connection:
+    def __init__(self, settings: Mapping[str, str], statement_timeout: float) -> None:
+        self._driver = _Driver(reactor)
+        self._settings = {
+            **settings,
+            "statement_timeout": str(round(statement_timeout * 1000)),
+            # Makes PostgreSQL end a query whose connection was closed. libpq's own cancel
+            # would block the reactor.
+            "client_connection_check_interval": "200",
+            "standard_conforming_strings": "on",
+            "extra_float_digits": "1",
+            "jit": "off",
+        }
+        self._statement_timeout = statement_timeout
+        self._prepared: dict[str, str] = {}
+        self._prepared_for: object = None
+        self._abort_reason: BaseException | None = None
+        self._local_settings: tuple[Statement, ...] = ()
+        self._deadline: float | None = None
+
+    async def open(self, parameters: Mapping[str, str], timeout: float) -> None:
+        connecting = self._driver.connect(**parameters)
+        timer = reactor.callLater(timeout, self.abort, Disconnected("the database does not answer"))
+        try:
+            await self._guard(connecting, writing=False)
+            native = self._driver.pollable()
+            extensions.register_type(extensions.BYTES, native)
+            ((backend,),) = await self._send("select pg_backend_pid()", [], writing=False)
+            # A pooler gives its clients made-up process ids. Behind one, no state may outlive
+            # a transaction: settings are repeated in each, and nothing is prepared.
+            if backend != native.get_backend_pid():
+                self._local_settings = (assignments(self._settings, "local"),)
+            else:
+                read_only = {"default_transaction_read_only": "on"}
+                await self.run([assignments(self._settings | read_only, "session")])
+        except BaseException:
+            self.abort()
+            raise
+        finally:
+            if timer.active():
+                timer.cancel()
+
+    @property
+    def is_closed(self) -> bool:
+        native = self._driver.pollable()
+        return native is None or bool(native.closed)
+
+    @property
+    def is_idle(self) -> bool:
+        """Open, and outside any transaction."""
+        return not self.is_closed and self._status == extensions.TRANSACTION_STATUS_IDLE
+
+    @property
+    def is_in_failed_transaction(self) -> bool:
+        return not self.is_closed and self._status == extensions.TRANSACTION_STATUS_INERROR
+
+    @property
+    def _status(self) -> int:
+        return int(self._driver.pollable().get_transaction_status())
+
+    def opening(self, first: str) -> list[Statement]:
+        """The statements that start a transaction with the command `first`."""
+        return [Statement(first), *self._local_settings]
+
+    async def read(self, statements: Sequence[Statement], generation: object = None) -> list[Row]:
+        """Run `statements` in a read-only transaction of their own."""
+        if self._local_settings:
+            statements = [*self.opening("set transaction read only"), *statements]
+        return await self.run(statements, generation=generation)
+
+    async def run(
+        self, statements: Sequence[Statement], writing: bool = False, generation: object = None
+    ) -> list[Row]:
+        """Send `statements` in one round trip, and return the rows of the last.
+
+        Statements are prepared only for a `generation` of the tables, and dropped with it.
+        """
+        texts: list[str] = []
+        values: list[str | None] = []
+        may_prepare = generation is not None and not self._local_settings and self.is_idle
+        if may_prepare and (
+            generation is not self._prepared_for or len(self._prepared) >= _MAX_PREPARED
+        ):
+            if self._prepared:
+                self._prepared.clear()
+                await self._send("deallocate all", [], writing)
+            self._prepared_for = generation
+        for statement in statements:
+            forms = _forms(statement.text)
+            name = None
+            if statement.prepare and generation is self._prepared_for:
+                name = self._prepared.get(statement.text)
+                if name is None and may_prepare:
+                    # Sent alone: after a failure further on, its fate would be unknown.
+                    name = f"s{len(self._prepared)}"
+                    await self._send(f"prepare {name} as {forms.numbered}", [], writing)
+                    self._prepared[statement.text] = name
+            used = forms.numbered_values if name else forms.inline_values
+            if name:
+                texts.append(f"execute {name}" + (f"({'%s,' * (len(used) - 1)}%s)" if used else ""))
+            else:
+                texts.append(forms.inline)
+            values += [statement.values[position] for position in used]
+        return await self._send(";".join(texts), values, writing, len(texts))
+
+    def abort(self, reason: BaseException | None = None) -> None:
+        """Close the connection. A running query fails with `reason`, and ends on the server."""
+        self._abort_reason = self._abort_reason or reason
+        if self._driver.pollable() is not None:
+            self._driver.close()
+
+    def abort_if_overdue(self) -> None:
+        if self._deadline is not None and now() > self._deadline:
+            self.abort(ApiError(Code.TIMEOUT, "the database gave no answer in statement-timeout"))
+
+    async def _send(
+        self, text: str, values: Sequence[str | None], writing: bool, statements: int = 1
+    ) -> list[Row]:
+        if self.is_closed:
+            raise self._abort_reason or Disconnected()
+        # libpq may close the socket while sending, so the reactor must let go of it first.
+        reactor.removeReader(self._driver)
+        cursor = self._driver.cursor()
+        self._deadline = now() + self._statement_timeout * statements + _PATIENCE
+        try:
+            # Without values, psycopg2 leaves %% as it is.
+            sending = cursor.execute(text, values) if values else cursor.execute(text % ())
+            await self._guard(sending, writing)
+            return cursor.fetchall() if cursor.description is not None else []
+        finally:
+            self._deadline = None
+
+    def _guard(self, pending: Deferred[Any], writing: bool) -> Deferred[None]:
+        """Cancelling txpostgres's own Deferred raises, and spoils the connection."""
+        guarded: Deferred[None] = Deferred(lambda _: self.abort(CancelledError()))
+
+        def finish(result: object) -> None:
+            if guarded.called:
+                return
+            if not isinstance(result, Failure):
+                guarded.callback(None)
+                return
+            error = result.value
+            if self._abort_reason is not None:
+                error = self._abort_reason
+            elif isinstance(error, psycopg2.Error):
+                error = translate(error, writing)
+                error.__cause__ = None if error is result.value else result.value
+            elif self.is_closed:
+                error = Disconnected()
+            if isinstance(error, Disconnected):
+                self.abort()
+            guarded.errback(Failure(error))
+
+        pending.addBoth(finish)
+        return guarded

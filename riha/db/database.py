@@ -1,0 +1,191 @@
+"""The database as the pipeline sees it: readers, and transactions that retry when that is safe."""
+
+import random
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
+from enum import Enum
+from typing import TypeVar
+
+from twisted.internet.task import deferLater
+
+from riha.concurrency import reactor
+from riha.db.faults import Contention, Disconnected
+from riha.db.merging import Merger
+from riha.db.monitor import Monitor
+from riha.db.pool import Pool
+from riha.db.replicas import REPLAYED, Replica, Replicas
+from riha.db.servers import Server
+from riha.db.sessions import Session, Transaction
+from riha.db.store import Store
+from riha.errors import ApiError, Code
+from riha.settings import Settings
+from riha.sql.statement import Row, Statement
+from riha.sql.tables import UnknownName
+
+T = TypeVar("T")
+
+WRITE_ATTEMPTS = 5
+
+_POSITION = Statement("select pg_current_wal_flush_lsn() - '0/0'", prepare=True)
+
+
+class Freshness(Enum):
+    """What a read must see, which decides whether a standby may serve it."""
+
+    PRIMARY = "the primary itself"
+    EVERY_COMMIT = "all that was committed before the read"
+    RECENT = "all but the last moment"
+
+
+class Database:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.primary = Server(store.dsn, settings, standby=False)
+        self.replicas = Replicas(settings)
+        self.monitor = Monitor(store, self.primary, self.replicas, settings)
+        # Writes can wait long for locks, and streams for clients. Neither gets the whole pool.
+        size = settings.pool_size
+        self._writers = Pool.new_gate(settings, size - size // 3 - 1)
+        self.streams = Pool.new_gate(settings, size // 3)
+        self.readers = {freshness: Reader(self, freshness) for freshness in Freshness}
+
+    @property
+    def generation(self) -> object:
+        return self.monitor.catalogue.served
+
+    async def write(
+        self, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
+    ) -> T:
+        """Run `work` in a transaction and commit. It runs again only after a certain rollback."""
+        attempt = 1
+        while True:
+            try:
+                return await self._write_once(settings, work)
+            except Contention:
+                if attempt == WRITE_ATTEMPTS:
+                    raise
+            await deferLater(reactor, random.uniform(0, 0.01 * 2**attempt))
+            attempt += 1
+
+    def pool_use(self) -> dict[str, tuple[int, int, int]]:
+        """Size, connections in use and waiting requests: of the primary, and of all standbys."""
+        gate = self.primary.pool.gate
+        waiting = gate.waiting + self._writers.waiting + self.streams.waiting
+        use = {"primary": (gate.places, gate.taken, waiting)}
+        if gates := [replica.pool.gate for replica in self.replicas.all]:
+            size, taken = sum(g.places for g in gates), sum(g.taken for g in gates)
+            use["replica"] = (size, taken, sum(g.waiting for g in gates))
+        return use
+
+    def close(self) -> None:
+        self.monitor.stop()
+        self.replicas.close()
+        self.primary.close()
+
+    async def _write_once(
+        self, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
+    ) -> T:
+        transaction = Transaction(self.primary.pool, self.generation, settings)
+        async with self._writers:
+            try:
+                result = await work(transaction)
+                await transaction.commit()
+            finally:
+                await transaction.close()
+        if transaction.changed_rules:
+            # The writer's next request then meets the new rules. The write stands either way.
+            await self.monitor.refresh().addErrback(lambda _: None)
+        return result
+
+
+class Reader(Session):
+    """Runs each read on whichever connection is free, and once more if that was dead."""
+
+    def __init__(self, database: Database, freshness: Freshness) -> None:
+        self._database = database
+        self._primary = database.primary.pool
+        self._freshness = freshness
+        self._merger = Merger(self.rows)
+
+    async def rows(self, *statements: Statement, last: bool = False) -> list[Row]:
+        replica = await self._replica() if self._database.replicas.all else None
+        if replica is not None:
+            try:
+                return await self._read(replica.pool, statements)
+            except ApiError as error:
+                if not _is_standby_trouble(error):
+                    raise
+                replica.distrust()
+        return await self._read_primary(statements)
+
+    async def by_id(self, statement: Statement, id: str) -> Row | None:
+        try:
+            return await self._merger.by_id(statement, id)
+        except ApiError as error:
+            if error.code != Code.WRONG_VALUE:
+                raise
+        # One malformed id fails the whole query, and it may have been somebody else's.
+        return await super().by_id(statement, id)
+
+    @asynccontextmanager
+    async def snapshot(self) -> AsyncIterator[Transaction]:
+        async with self._database.streams:
+            transaction = await self._begin()
+            try:
+                yield transaction
+            finally:
+                await transaction.close()
+
+    async def _begin(self) -> Transaction:
+        """A transaction on a connection that has just been seen to work."""
+        replica = await self._replica() if self._database.replicas.all else None
+        pools = [replica.pool if replica else self._primary, self._primary]
+        while True:
+            pool = pools.pop(0)
+            transaction = Transaction(pool, self._database.generation)
+            try:
+                await transaction.rows(Statement("select"))
+            except BaseException as error:
+                await transaction.close()
+                if not (pools and isinstance(error, Disconnected)):
+                    raise
+                pool.drop_idle()
+            else:
+                return transaction
+
+    async def _read_primary(self, statements: tuple[Statement, ...]) -> list[Row]:
+        try:
+            return await self._read(self._primary, statements)
+        except Disconnected:
+            # What killed this connection has most likely killed its neighbours.
+            self._primary.drop_idle()
+        except Contention:
+            pass
+        return await self._read(self._primary, statements)
+
+    async def _read(self, pool: Pool, statements: tuple[Statement, ...]) -> list[Row]:
+        connection = await pool.acquire()
+        try:
+            return await connection.read(statements, self._database.generation)
+        finally:
+            pool.release(connection)
+
+    async def _replica(self) -> Replica | None:
+        if self._freshness is Freshness.PRIMARY:
+            return None
+        replica = self._database.replicas.choose()
+        if replica is None or self._freshness is Freshness.RECENT:
+            return replica
+        ((position,),) = await self._read_primary((_POSITION,))
+        if replica.replayed < position:
+            try:
+                ((replayed,),) = await self._read(replica.pool, (REPLAYED,))
+            except ApiError:
+                replica.distrust()
+                return None
+            replica.replayed = int(replayed or 0)
+        return replica if replica.replayed >= position else None
+
+
+def _is_standby_trouble(error: ApiError) -> bool:
+    """Down, in conflict with replay, or without a table that is new or unlogged."""
+    return isinstance(error, Disconnected | Contention | UnknownName) or "recovery" in error.reason

@@ -1,0 +1,82 @@
+"""From PostgreSQL's failures to the protocol's errors."""
+
+import re
+
+import psycopg2
+
+from riha.errors import ApiError, Code
+from riha.sql.tables import UnknownName
+
+
+class Disconnected(ApiError):
+    """There is no connection, or it broke."""
+
+    def __init__(self, reason: str = "the connection to the database was lost; try again") -> None:
+        super().__init__(Code.NO_DATABASE, reason)
+
+
+class Contention(ApiError):
+    """The transaction lost to a concurrent one and was rolled back, so it can run again."""
+
+    def __init__(self) -> None:
+        super().__init__(Code.CONFLICT, "the request kept colliding with others; try again")
+
+
+# By SQLSTATE, or by its class. {} is PostgreSQL's own message, which holds no SQL.
+_ERRORS = {
+    "0A000": (Code.MALFORMED_QUERY, "{}"),
+    "21": (Code.CONFLICT, "{}"),
+    "22": (Code.WRONG_VALUE, "{}"),
+    "23": (Code.CONFLICT, "{}"),
+    "23502": (Code.MISSING_PARAMETER, "a value is required"),
+    "23505": (Code.CONFLICT, "this value is in use"),
+    "23514": (Code.WRONG_VALUE, "{}"),
+    "25006": (Code.UNKNOWN_OPERATION, "reading this would change data, which a read may not do"),
+    "27": (Code.CONFLICT, "{}"),
+    "42": (Code.MALFORMED_QUERY, "a field's type does not allow this: {}"),
+    "42501": (Code.CONFIGURATION, "the server's database user lacks a grant: {}"),
+    "428C9": (Code.UNKNOWN_PARAMETER, "{}; the column is generated"),
+    "44": (Code.WRONG_VALUE, "{}"),
+    "53": (Code.CONFIGURATION, "the database is short of resources: {}"),
+    "54": (Code.OVER_LIMIT, "over a limit of the database: {}"),
+    "55": (Code.CONFIGURATION, "{}"),
+    "55P03": (Code.TIMEOUT, "the wait for a lock ran out; try again later"),
+    "57014": (Code.TIMEOUT, "the query took longer than statement-timeout; narrow it"),
+    "P0": (Code.CONFLICT, "the database refused: {}"),
+}
+_GONE = ("08", "57P", "25P03", "25P04")
+_NOT_WRITABLE = ("0A000", "42809", "55000")
+_RENAMED = {"42P01": Code.NOT_FOUND, "3F000": Code.NOT_FOUND, "42703": Code.MALFORMED_QUERY}
+_KEY_COLUMNS = re.compile(r"\((.+?)\)=\(")
+
+
+def translate(error: psycopg2.Error, writing: bool) -> Exception:
+    """The protocol's error for `error`; or `error` itself, where it can only be a bug."""
+    state, details = error.pgcode, error.diag
+    # A primary that has become a standby refuses a write as a read-only transaction.
+    if state is None or state.startswith(_GONE) or (writing and state == "25006"):
+        return Disconnected()
+    message = (details.message_primary or "")[:400]
+    if state.startswith("RH"):
+        return ApiError(Code(int(state[2:])), message)
+    # A trigger reports a uri in use, so the index objects only to a concurrent transaction.
+    if state in ("40001", "40P01") or details.constraint_name == "main_resource_current_uri":
+        return Contention() if state != "54000" else _too_long("uri")
+    if state in _RENAMED or details.source_function == "RevalidateCachedQuery":
+        return UnknownName(_RENAMED.get(state, Code.NOT_FOUND), f"the table has changed: {message}")
+    if writing and state in _NOT_WRITABLE:
+        return ApiError(Code.READ_ONLY, f"this cannot be written: {message}")
+    if state == "54000" and "index" in message:
+        return _too_long(details.constraint_name)
+    known = _ERRORS.get(state) or _ERRORS.get(state[:2])
+    if known is None or state == "42601":
+        return error
+    translated = ApiError(known[0], known[1].format(message))
+    key = _KEY_COLUMNS.search(details.message_detail or "") if known[0] == Code.CONFLICT else None
+    field = details.column_name or (key and key[1].replace('"', ""))
+    return translated.at(field) if field else translated
+
+
+def _too_long(index: str | None) -> ApiError:
+    where = f"the index {index}" if index else "an index"
+    return ApiError(Code.WRONG_VALUE, f"a value is too long for {where}; about 2,700 bytes fit")

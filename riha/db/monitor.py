@@ -1,0 +1,164 @@
+"""Twice a second: is the database there, and have its tables or rules changed?
+
+It polls, because LISTEN does not pass through a transaction pooler, and because a notification
+that is lost would leave a right in force.
+"""
+
+from dataclasses import replace
+
+import msgspec
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IDelayedCall
+from twisted.internet.threads import deferToThread
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+
+from riha.access.rights import Rule
+from riha.concurrency import Shared, now, reactor
+from riha.db import catalogue
+from riha.db.faults import Disconnected
+from riha.db.migrate import Unreachable
+from riha.db.replicas import Replicas
+from riha.db.servers import Server
+from riha.db.store import Store
+from riha.errors import ApiError, Code, SetupError
+from riha.settings import Settings
+from riha.sql.statement import Binder
+from riha.sql.tables import Catalogue
+
+MAX_AGE = 2.0
+_INTERVAL = 0.5
+_INTERVAL_WHILE_DOWN = 0.2
+_DESCRIPTION_PATIENCE = 15.0
+
+_log = Logger()
+
+
+class Monitor:
+    def __init__(
+        self, store: Store, primary: Server, replicas: Replicas, settings: Settings
+    ) -> None:
+        self._store = store
+        self._primary = primary
+        self._replicas = replicas
+        self._schemas = settings.schemas
+        self._recovering = False
+        self._setup_problem: str | None = None
+        bind = Binder()
+        self._check = bind.statement(
+            f"select {catalogue.fingerprint(bind, settings.schemas)}, "
+            "(select coalesce(json_agg(r.* order by role_right_id), '[]')::text "
+            "from riha.role_right r), "
+            "case when not pg_is_in_recovery() then pg_current_wal_flush_lsn() - '0/0' end",
+            prepare=True,
+        )
+        self.catalogue = Catalogue({}, {})
+        self._fingerprint = self._rules = b""
+        self._checked_at = -MAX_AGE
+        self._outage: ApiError | None = None
+        self._current: Shared[Catalogue] = Shared()
+        self._next: Shared[Catalogue] = Shared()
+        self._wanted = self._running = self._stopped = False
+        self._timer: IDelayedCall | None = None
+
+    def current(self) -> Catalogue | None:
+        """The catalogue, unless it is too old to decide rights by. Raises during an outage."""
+        if self._outage is not None:
+            raise ApiError(self._outage.code, self._outage.reason)
+        return self.catalogue if now() - self._checked_at < MAX_AGE else None
+
+    def refresh(self, started_already: bool = False) -> Deferred[Catalogue]:
+        """The catalogue from a check that starts after this call, or from the running one."""
+        if self._running and started_already:
+            return self._current.wait()
+        waiter = self._next.wait()
+        self._wanted = True
+        self._start_check()
+        return waiter
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._cancel_timer()
+
+    def _cancel_timer(self) -> None:
+        if self._timer is not None and self._timer.active():
+            self._timer.cancel()
+
+    def _start_check(self) -> None:
+        if self._running:
+            return
+        self._cancel_timer()
+        self._running, self._wanted = True, False
+        self._current, self._next = self._next, Shared()
+        Deferred.fromCoroutine(self._read()).addBoth(self._finish_check)
+
+    def _finish_check(self, result: Catalogue | Failure) -> None:
+        self._outage = None
+        if isinstance(result, Failure):
+            result = Failure(self._diagnose(result))
+        self._running = False
+        if not self._stopped:
+            interval = _INTERVAL if self._outage is None else _INTERVAL_WHILE_DOWN
+            self._timer = reactor.callLater(0 if self._wanted else interval, self._start_check)
+        self._current.resolve(result)
+
+    def _diagnose(self, failure: Failure) -> ApiError:
+        error = failure.value
+        if isinstance(error, ApiError) and error.code == Code.TIMEOUT:
+            # The database answers, but something holds the rules locked.
+            return error
+        if self._setup_problem is not None:
+            self._outage = ApiError(Code.CONFIGURATION, self._setup_problem)
+        elif isinstance(error, ApiError) and error.code in (Code.NO_DATABASE, Code.CONFIGURATION):
+            self._outage = error
+        else:
+            if not isinstance(error, ApiError):
+                _log.failure("The check of the database failed", failure)
+            self._outage = ApiError(Code.CONFIGURATION, "the database lacks riha's tables")
+        if not self._recovering and not self._stopped:
+            self._recovering = True
+            deferToThread(self._store.recover).addBoth(self._finish_recovery)
+        return self._outage
+
+    def _finish_recovery(self, result: Failure | None) -> None:
+        self._recovering = False
+        problem = None
+        if result is not None and not result.check(Unreachable):
+            problem = str(result.value) if result.check(SetupError) else "see the server's log"
+            if problem != self._setup_problem:
+                _log.error("The database cannot be used: {cause}", cause=result.value)
+        self._setup_problem = problem
+
+    async def _read(self) -> Catalogue:
+        started = now()
+        if not self._store.is_migrated:
+            raise Disconnected("the database has not been available since the start; try again")
+        ((fingerprint, rules, position),) = await self._primary.ask(self._check)
+        if position is None:
+            self._primary.forget()
+            raise Disconnected("the database has become a standby; try again")
+        self._replicas.check(started, int(position))
+        if rules != self._rules:
+            decoded = msgspec.json.decode(rules, type=tuple[Rule, ...])
+            self.catalogue, self._rules = replace(self.catalogue, rules=decoded), rules
+        if fingerprint != self._fingerprint:
+            await self._read_tables(fingerprint)
+        self._checked_at = started
+        return self.catalogue
+
+    async def _read_tables(self, fingerprint: bytes) -> None:
+        try:
+            ((described,),) = await self._primary.ask(
+                catalogue.description(self._schemas), _DESCRIPTION_PATIENCE
+            )
+        except ApiError as error:
+            # One locked table must not stop the others from being served as they were.
+            if error.code == Code.TIMEOUT and self._fingerprint:
+                return
+            raise
+        ((folding,),) = await self._primary.ask(catalogue.FOLDING)
+        served, model = catalogue.read_tables(described, self._schemas)
+        self.catalogue = Catalogue(
+            served, model, self.catalogue.rules, folding and folding.decode()
+        )
+        self._fingerprint = fingerprint

@@ -1,0 +1,104 @@
+"""Keeping in touch with a database server: finding it, and noticing when it is gone."""
+
+from collections.abc import Sequence
+
+import psycopg2
+from twisted.logger import Logger
+
+from riha.concurrency import reactor
+from riha.db import hosts
+from riha.db.connection import Connection
+from riha.db.faults import Disconnected
+from riha.db.pool import Pool
+from riha.errors import ApiError, Code
+from riha.settings import Settings
+from riha.sql.statement import Row, Statement
+
+_SILENCE = 2.0
+_IS_STANDBY = Statement("select pg_is_in_recovery()")
+
+_log = Logger()
+
+
+class Server:
+    """The primary or a standby among a DSN's hosts: a pool, and one connection that watches."""
+
+    def __init__(self, dsn: str, settings: Settings, standby: bool) -> None:
+        self._hosts = hosts.hosts_of(dsn)
+        self._timeout = hosts.connect_timeout(dsn)
+        self._standby = standby
+        self._statement_timeout = max(settings.statement_timeout, 10.0)
+        self._watch: Connection | None = None
+        self._complaint: str | None = None
+        self._closed = False
+        self.pool = Pool(settings, self._timeout)
+
+    async def ask(self, statement: Statement, patience: float = _SILENCE) -> list[Row]:
+        """Run `statement` on the watching connection, reconnecting once if that has broken.
+
+        A server that then fails too is taken for gone, and all work on it is broken off.
+        """
+        self.pool.abort_overdue()
+        if self._watch is not None and not self._watch.is_closed:
+            try:
+                return await self._ask(self._watch, [statement], patience)
+            except Disconnected:
+                self.pool.drop_idle()
+        self._watch = await self._find()
+        return await self._ask(self._watch, [statement], patience)
+
+    def forget(self) -> None:
+        """Look for the server anew, since this one has changed its role."""
+        if self._watch is not None:
+            self._watch.abort()
+        self.pool.point_at(None)
+
+    def close(self) -> None:
+        self._closed = True
+        self.forget()
+
+    async def _ask(
+        self, connection: Connection, statements: Sequence[Statement], patience: float
+    ) -> list[Row]:
+        silent = Disconnected("the database does not answer; try again")
+        timer = reactor.callLater(patience, connection.abort, silent)
+        try:
+            return await connection.read(statements, generation=self)
+        finally:
+            if timer.active():
+                timer.cancel()
+
+    async def _find(self) -> Connection:
+        complaint = "no host of the DSN has an address"
+        for host in list(self._hosts):
+            for address in await hosts.addresses_of(host):
+                connection = Connection({"lock_timeout": "500"}, self._statement_timeout)
+                try:
+                    await connection.open(address, self._timeout)
+                    ((is_standby,),) = await self._ask(connection, [_IS_STANDBY], _SILENCE)
+                except (ApiError, psycopg2.Error) as error:
+                    complaint = str(error.__cause__ or error).strip().splitlines()[0]
+                else:
+                    if is_standby == self._standby and not self._closed:
+                        self._report(None)
+                        self.pool.point_at(address)
+                        return connection
+                    complaint = "it is a standby" if is_standby else "it is no standby"
+                connection.abort()
+            # Work on a silent host must not wait until the others have been tried.
+            self.pool.point_at(None)
+            self._hosts.append(self._hosts.pop(0))
+        self._report(complaint)
+        if "authentication failed" in complaint or "pg_hba.conf" in complaint:
+            raise ApiError(Code.CONFIGURATION, "the database refuses the server's credentials")
+        raise Disconnected("the database is not available; try again")
+
+    def _report(self, complaint: str | None) -> None:
+        role = "standby" if self._standby else "database"
+        if complaint == self._complaint or self._closed:
+            return
+        if complaint is None:
+            _log.info("The {role} is available again", role=role)
+        else:
+            _log.warn("The {role} is not available: {cause}", role=role, cause=complaint)
+        self._complaint = complaint
