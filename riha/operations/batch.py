@@ -1,0 +1,102 @@
+"""batch: several uniform requests in one transaction."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+from msgspec import Raw
+from msgspec.structs import replace
+
+from riha.concurrency import compute
+from riha.errors import ApiError, Code, quote
+from riha.operations.base import Call, Operation
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer, too_much_to_gather
+from riha.protocol.command import Command
+from riha.protocol.parameters import UNDECODED, Parameter
+from riha.protocol.parse import parse_inner
+
+MAX_REQUESTS = 100
+
+# Inside a string every quote is escaped, so this finds only real objects, without decoding.
+# A reference starts with a digit; any other $ref, such as a JSON Schema's, is plain data.
+_REFERENCE = re.compile(rb'\{\s*"\$ref"\s*:\s*("[0-9](?:[^"\\]|\\.){0,1000}")\s*\}')
+
+
+class Batch(Operation[None]):
+    name = "batch"
+    summary = "Run several requests in one transaction, and get an array of their answers."
+    parameters = (Parameter("requests", UNDECODED, "An array of uniform requests.", required=True),)
+    needs_primary = True
+
+    def is_write(self, command: Command) -> bool:
+        return not command.safe
+
+    def compile(self, call: Call) -> None:
+        if jsontext.first_byte(call.arguments["requests"]) != b"[":
+            raise ApiError(Code.WRONG_VALUE, "requests must be an array of uniform requests")
+
+    async def execute(self, call: Call, plan: None) -> Answer:
+        given, most = call.arguments["requests"], call.context.settings.max_body
+        too_many = f"a batch is limited to {MAX_REQUESTS} requests"
+        try:
+            requests = await compute(
+                len(given), partial(jsontext.objects, given, MAX_REQUESTS, too_many)
+            )
+        except ApiError as error:
+            raise error.at("requests") from None
+        answers: list[bytes] = []
+        async with call.database.snapshot() as transaction:
+            outer = replace(call, session=transaction)
+            for position, request in enumerate(requests):
+                try:
+                    size = len(request) + sum(map(len, answers))
+                    command = await compute(size, partial(_command, outer, request, answers))
+                    answers.append(await call.dispatcher.run_inside(outer, command))
+                    if sum(map(len, answers)) > most:
+                        raise too_much_to_gather(most)
+                except ApiError as error:
+                    raise error.at("requests", position) from None
+        return Answer(b"[" + b",".join(answers) + b"]")
+
+
+def _command(outer: Call, request: Raw, answers: Sequence[bytes]) -> Command:
+    room = outer.context.settings.max_body - len(request)
+    values: dict[bytes, bytes] = {}
+    decoded: dict[int, object] = {}
+
+    def fill(reference: re.Match[bytes]) -> bytes:
+        nonlocal room
+        name = bytes(reference[1])
+        if name not in values:
+            values[name] = jsontext.encode(_follow(jsontext.decode(name), answers, decoded))
+        room -= len(values[name]) - len(reference[0])
+        if room < 0:
+            raise ApiError(Code.OVER_LIMIT, "its references make the request larger than max-body")
+        return values[name]
+
+    text = _REFERENCE.sub(fill, request) if _REFERENCE.search(request) else request
+    command = parse_inner(jsontext.members(text), safe=outer.command.safe)
+    if command.op == "batch":
+        raise ApiError(Code.UNKNOWN_OPERATION, "a batch cannot hold another batch")
+    return command
+
+
+def _follow(reference: str, answers: Sequence[bytes], decoded: dict[int, object]) -> object:
+    first, *steps = reference.split("/")
+    if not first.isdecimal() or int(first) >= len(answers):
+        raise ApiError(Code.WRONG_VALUE, f"$ref {quote(reference)} names no earlier request")
+    if int(first) not in decoded:
+        decoded[int(first)] = jsontext.decode_trusted(answers[int(first)])
+    value = decoded[int(first)]
+    for step in steps:
+        key = step.replace("~1", "/").replace("~0", "~")
+        if isinstance(value, dict) and key in value:
+            value = value[key]
+        elif isinstance(value, list) and key.isdecimal() and int(key) < len(value):
+            value = value[int(key)]
+        else:
+            raise ApiError(
+                Code.WRONG_VALUE, f"$ref {quote(reference)}: that answer has no {quote(key)}"
+            )
+    return value

@@ -1,0 +1,35 @@
+"""The operations that ship with the server, and those that plugins add."""
+
+from collections.abc import Iterable
+from typing import Any, cast
+
+from twisted.plugin import getPlugins
+
+from riha.operations.addnums import AddNums
+from riha.operations.base import IOperation, Operation
+from riha.operations.batch import Batch
+from riha.operations.changes import Changes
+from riha.operations.count import Count
+from riha.operations.delete import Delete
+from riha.operations.dispatch import Registry
+from riha.operations.file import File
+from riha.operations.get import Get
+from riha.operations.getnames import GetNames
+from riha.operations.history import History
+from riha.operations.newversion import NewVersion
+from riha.operations.post import Post
+from riha.operations.put import Put
+from riha.operations.resource import Resource
+from riha.operations.upload import Upload
+from riha.operations.versions import Diff, Versions
+
+BUILT_IN = (
+    *(Get(), Post(), Put(), Delete(), Count()),
+    *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
+    *(Batch(), History(), Changes(), Versions(), Diff()),
+)
+
+
+def load_registry() -> Registry:
+    added = cast("Iterable[Operation[Any]]", getPlugins(IOperation))
+    return Registry([*BUILT_IN, *added])

@@ -1,0 +1,67 @@
+"""delete: removing records, chosen by id, by lists of values or by filter."""
+
+from functools import partial
+
+from msgspec import Raw
+
+from riha.concurrency import compute
+from riha.errors import ApiError, Code, quote
+from riha.operations import writing
+from riha.operations.base import Call, Operation
+from riha.protocol import filters
+from riha.protocol.answers import Answer, ok
+from riha.sql import deletes
+from riha.sql.statement import Statement
+from riha.sql.tables import Table
+from riha.sql.targets import Target
+
+# A record may have any key, but these are far more likely meant for another operation.
+_OF_OTHER_OPERATIONS = ("data", "key", "fields", "search", "upsert", "format")
+
+
+class Delete(Operation[Table]):
+    name = "delete"
+    summary = "Delete the records that an id, a filter or lists of a field's values select."
+    parameters = (writing.IF_MATCH,)
+    writes = True
+    takes_filter = True
+    takes_fields = True
+
+    def compile(self, call: Call) -> Table:
+        table = call.table()
+        call.context.require(table, "delete")
+        return table
+
+    async def execute(self, call: Call, plan: Table) -> Answer:
+        size = sum(map(len, call.command.parameters.values()))
+        statements = await compute(size, partial(_statements, call, plan))
+        ((count,),) = await writing.begin(call, plan).rows(*statements, last=True)
+        return ok(count)
+
+
+def _statements(call: Call, table: Table) -> list[Statement]:
+    most = call.context.settings.max_limit
+    conditions = list(call.filter.parts)
+    for name, given in call.command.parameters.items():
+        if name == writing.IF_MATCH.name or not isinstance(given, Raw):
+            continue
+        if table.column(name) is None:
+            if name in _OF_OTHER_OPERATIONS:
+                raise ApiError(
+                    Code.UNKNOWN_PARAMETER,
+                    f'delete has no parameter {quote(name)}; list values as in "id":[1,2]',
+                )
+            if not table.is_record:
+                raise table.unknown_column(name, Code.UNKNOWN_PARAMETER)
+        condition = filters.key_list(name, given)
+        if len(condition.values) > most:
+            raise ApiError(Code.OVER_LIMIT, f"one write is limited to max-limit, {most} records")
+        conditions.append(condition)
+        filters.check_count(len(conditions))
+    if call.path_id is None and not conditions:
+        raise ApiError(
+            Code.MISSING_PARAMETER, "a delete needs an id in its path, a list of values or a filter"
+        )
+    chosen = filters.AllOf(tuple(conditions))
+    target = Target(table, "delete", call.path_id, chosen, writing.expected_tags(call))
+    return deletes.delete(call.context, target)

@@ -1,0 +1,86 @@
+"""file: a document's bytes."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from riha.db.sessions import Session
+from riha.errors import ApiError, Code
+from riha.operations.base import Call, Operation
+from riha.protocol import answers, headers
+from riha.protocol.answers import Answer, Pieces, error_answer
+from riha.protocol.parameters import TEXT, Parameter
+from riha.sql import files
+
+DOCUMENT_ID = Parameter("id", TEXT, "The document, where the path does not name it.")
+
+
+class StoredFile(Struct, frozen=True):
+    hash: str
+    size: int
+    name: str | None
+    mime: str | None
+
+
+async def find_file(call: Call, document_id: int) -> StoredFile | None:
+    """The file of a document that exists and is visible; None if it has none."""
+    rows = await call.database.rows(files.describe(call.context, document_id))
+    if not rows:
+        raise ApiError(Code.NOT_FOUND, f"there is no document {document_id}")
+    visible, digest, size, name, mime = rows[0]
+    if not visible:
+        raise call.context.rights.refusal("read", "this document")
+    if digest is None:
+        return None
+    return StoredFile(digest.decode(), size, name and name.decode(), mime and mime.decode())
+
+
+class File(Operation[int]):
+    name = "file"
+    summary = "Download a document's file."
+    parameters = (DOCUMENT_ID,)
+
+    def compile(self, call: Call) -> int:
+        call.context.require(call.context.model("document"), "read")
+        return call.number_of("file")
+
+    async def execute(self, call: Call, plan: int) -> Answer:
+        file = await find_file(call, plan)
+        if file is None:
+            raise ApiError(Code.NO_FILE, f"document {plan} has no file")
+        options = call.command.options
+        described = {
+            "ETag": f'"{file.hash}"',
+            "Accept-Ranges": "bytes",
+            "Content-Disposition": headers.attachment(file.name or f"document-{plan}"),
+            # Should a browser show the file after all, it gets no origin and runs no script.
+            "Content-Security-Policy": "sandbox; default-src 'none'",
+        }
+        if headers.has_tag(options.if_none_match, file.hash):
+            return Answer(b"", 304, headers=described, is_file=True)
+        is_same_file = options.if_range in (None, described["ETag"])
+        wanted = headers.byte_range(options.range, file.size) if is_same_file else None
+        if wanted is None:
+            wanted, status = range(file.size), 200
+        elif wanted:
+            status = 206
+            described["Content-Range"] = f"bytes {wanted[0]}-{wanted[-1]}/{file.size}"
+        else:
+            error = ApiError(Code.WRONG_VALUE, f"the Range is outside the file's {file.size} bytes")
+            return replace(
+                error_answer(error), status=416, headers={"Content-Range": f"bytes */{file.size}"}
+            )
+        described["Content-Length"] = str(len(wanted))
+        body = await answers.start(_pieces(call.database, file, wanted), holds_connection=False)
+        return Answer(body, status, headers.media_type(file.mime), described, is_file=True)
+
+
+async def _pieces(session: Session, file: StoredFile, wanted: range) -> Pieces:
+    """Content never changes, so each chunk is a read of its own, and none waits for the client."""
+    position = wanted.start
+    while position < wanted.stop:
+        rows = await session.rows(files.chunk_at(file.hash, position))
+        piece = bytes(rows[0][1][position - rows[0][0] : wanted.stop - rows[0][0]]) if rows else b""
+        if not piece:
+            raise ApiError(Code.NO_FILE, "the file was deleted while it was being read")
+        position += len(piece)
+        yield piece

@@ -1,0 +1,75 @@
+"""get: one record by its id, or a list."""
+
+from msgspec import Struct
+
+from riha.errors import ApiError, Code, quote
+from riha.operations import lists
+from riha.operations.base import Call, Operation
+from riha.protocol.answers import Answer
+from riha.protocol.headers import has_tag
+from riha.protocol.parameters import COUNT, NAMES, TEXT, Parameter, one_of
+from riha.sql import reads, values
+from riha.sql.statement import Statement
+from riha.sql.tables import Table
+
+SELECTING = (
+    Parameter("fields", NAMES, "The fields to return; all by default."),
+    Parameter("sort", NAMES, "The fields to sort by; a leading - sorts downwards."),
+    Parameter("limit", COUNT, "The most records to return."),
+    Parameter("offset", COUNT, "The number of records to skip."),
+    Parameter("search", TEXT, "Words that the record's values must hold."),
+)
+
+
+class _OneRecord(Struct, frozen=True):
+    table: Table
+    statement: Statement
+    id: str
+
+
+class Get(Operation[_OneRecord | lists.ListPlan]):
+    name = "get"
+    summary = "Read one record, or a list."
+    parameters = (
+        *SELECTING,
+        Parameter("after", TEXT, "Where to continue, from the Link header of the page before."),
+        Parameter("format", one_of("json", "csv", "ndjson"), "The format of a list."),
+        Parameter("delimiter", one_of("comma", "semicolon"), "What separates the cells of CSV."),
+    )
+    takes_filter = True
+
+    def compile(self, call: Call) -> _OneRecord | lists.ListPlan:
+        table, context, arguments = call.table("table"), call.context, call.arguments
+        context.require(table, "read")
+        if call.path_id is None:
+            return lists.compile_list(call, table)
+        key = table.id_column
+        try:
+            id = values.to_compare(key, call.path_id, context.zone)
+        except ApiError as error:
+            raise error.at(key.name) from None
+        if not arguments and not call.filter.parts:
+            return _OneRecord(table, reads.whole_by_ids(context, table), id)
+        if arguments.get("format", "json") != "json":
+            raise ApiError(Code.WRONG_VALUE, "one record is always JSON; for a list, use a filter")
+        selection = reads.Selection(call.filter, arguments.get("search", ""))
+        statement = reads.by_ids(context, table, arguments.get("fields", ()), selection)
+        return _OneRecord(table, statement, id)
+
+    async def execute(self, call: Call, plan: _OneRecord | lists.ListPlan) -> Answer:
+        if not isinstance(plan, _OneRecord):
+            return await lists.read_list(call, plan)
+        row = await call.database.by_id(plan.statement, plan.id)
+        if row is None:
+            raise ApiError(
+                Code.NOT_FOUND, f"{quote(plan.table.name)} has no record {quote(plan.id)}"
+            )
+        _, record, tag = row
+        if record is None:
+            raise call.context.rights.refusal("read", "this record")
+        headers = {"ETag": f'"{tag.decode()}"'}
+        command = call.command
+        # A script tag runs nothing but a 200.
+        if command.callback is None and has_tag(command.options.if_none_match, tag.decode()):
+            return Answer(b"", 304, headers=headers)
+        return Answer(record, headers=headers)

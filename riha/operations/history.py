@@ -1,0 +1,82 @@
+"""history: who changed which fields of a record, and when."""
+
+from collections.abc import Mapping
+from datetime import UTC
+from functools import partial
+from typing import Any
+
+from riha.concurrency import compute
+from riha.errors import ApiError, Code, quote
+from riha.operations.base import Call, Operation
+from riha.protocol import jsontext, timestamps
+from riha.protocol.answers import Answer, json_answer
+from riha.protocol.parameters import COUNT, Parameter
+from riha.sql import history
+from riha.sql.context import Context
+from riha.sql.statement import Statement
+from riha.sql.tables import Table
+
+# An entry's own `person` and `time` say the same.
+_LEFT_OUT = ("modifier", "modified_date")
+
+
+def field_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The fields that differ. `from` or `to` is absent where the field was."""
+    changes = []
+    for name in sorted({*old, *new}):
+        sides = {side: each[name] for side, each in (("from", old), ("to", new)) if name in each}
+        if len(sides) == 1:
+            changes.append(
+                {"field": name, "change": "added" if name in new else "removed", **sides}
+            )
+        # As JSON, because Python holds 8, 8.0 and also 1 and true to be equal.
+        elif jsontext.encode(old[name]) != jsontext.encode(new[name]):
+            changes.append({"field": name, "change": "changed", **sides})
+    return changes
+
+
+class History(Operation[Statement]):
+    name = "history"
+    summary = "List the changes of one record, newest first."
+    parameters = (
+        Parameter("limit", COUNT, "The most entries to return."),
+        Parameter("offset", COUNT, "The number of entries to skip."),
+    )
+
+    def compile(self, call: Call) -> Statement:
+        table = call.table()
+        call.context.require(table, "read")
+        if not table.is_record:
+            raise ApiError(Code.NOT_FOUND, f"{quote(table.name)} is a plain table, without history")
+        if call.path_id is None:
+            raise ApiError(Code.MISSING_PARAMETER, f"the id is missing, as in db/{table.name}/5")
+        return history.of_record(
+            call.context, table, call.number_of("db"), call.limit(), call.offset()
+        )
+
+    async def execute(self, call: Call, plan: Statement) -> Answer:
+        rows = await call.database.rows(plan)
+        if not rows:
+            raise ApiError(Code.NOT_FOUND, f"there has been no record {quote(call.path_id)}")
+        visible, entries = rows[0]
+        if not visible:
+            raise call.context.rights.refusal("read", "this record")
+        return await compute(len(entries), partial(_answer, call.context, call.table(), entries))
+
+
+def _answer(context: Context, table: Table, stored: bytes) -> Answer:
+    entries = jsontext.decode_trusted(stored)
+    for entry in entries:
+        old, new = (
+            _shown(context, table, entry.pop(side)) for side in ("old_fields", "new_fields")
+        )
+        entry["fields"] = field_changes(old, new)
+    return json_answer(entries)
+
+
+def _shown(context: Context, table: Table, stored: dict[str, Any] | None) -> dict[str, Any]:
+    fields = {name: value for name, value in (stored or {}).items() if name not in _LEFT_OUT}
+    for column in table.timestamps:
+        if fields.get(column.name) is not None:
+            fields[column.name] = timestamps.convert(fields[column.name], UTC, context.zone)
+    return fields

@@ -1,0 +1,47 @@
+"""resource: a main resource with all that belongs to it, out or in."""
+
+from riha.errors import ApiError, Code
+from riha.operations.base import Call, Operation
+from riha.operations.exporting import export
+from riha.operations.importing import import_tree
+from riha.protocol.answers import Answer
+from riha.protocol.command import Command
+from riha.protocol.parameters import TEXT, UNDECODED, Parameter, one_of
+
+
+class Resource(Operation[int | None]):
+    name = "resource"
+    summary = "Export a main resource by its id, or import one that is sent as data."
+    parameters = (
+        Parameter("id", TEXT, "The main resource to export."),
+        Parameter("content", one_of("base64", "url"), "How an export carries files."),
+        Parameter("data", UNDECODED, "The tree to import."),
+    )
+
+    def is_write(self, command: Command) -> bool:
+        if command.op == "get":
+            return False
+        names_one = "id" in command.parameters or bool(command.path and command.path.id)
+        return "data" in command.parameters or (command.op == "post" and not names_one)
+
+    def compile(self, call: Call) -> int | None:
+        """The id to export; None for an import."""
+        table = call.context.model("main_resource")
+        if not self.is_write(call.command):
+            if "data" in call.arguments:
+                raise ApiError(Code.UNKNOWN_PARAMETER, "an export takes no data; import by post")
+            call.context.require(table, "read")
+            return call.number_of("resource")
+        if call.command.path is not None:
+            call.path("resource", "resource")
+        call.context.require(table, "create", "update")
+        if "data" not in call.arguments:
+            raise ApiError(Code.MISSING_PARAMETER, "the parameter data is missing")
+        return None
+
+    async def execute(self, call: Call, plan: int | None) -> Answer:
+        if plan is not None:
+            return await export(call, plan)
+        id = await import_tree(call)
+        location = f"{call.context.settings.public_url}/api/resource/{id}"
+        return Answer(b'{"ok":1}', headers={"Location": location})

@@ -1,0 +1,67 @@
+"""upload: the raw bytes of an existing document's file, too many for base64."""
+
+import hashlib
+import os
+from typing import IO
+
+from twisted.internet.threads import deferToThread
+
+from riha.errors import ApiError, Code
+from riha.operations import writing
+from riha.operations.base import Call, Operation
+from riha.operations.file import find_file
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer, ok
+from riha.protocol.headers import has_tag
+from riha.sql import files, targets, updates
+from riha.sql.statement import Statement
+
+
+def digest_of(upload: IO[bytes]) -> str:
+    upload.seek(0)
+    return hashlib.file_digest(upload, "sha256").hexdigest()  # type: ignore[arg-type]
+
+
+class Upload(Operation[int]):
+    name = "upload"
+    summary = "Store the body of PUT /api/file/ID as that document's file."
+    writes = True
+
+    def compile(self, call: Call) -> int:
+        call.context.require(call.context.model("document"), "update")
+        if call.command.upload is None:
+            raise ApiError(Code.CONTENT_TYPE, "a file's bytes are the body of PUT /api/file/ID")
+        return call.number_of("file")
+
+    async def execute(self, call: Call, plan: int) -> Answer:
+        context, upload = call.context, call.command.upload
+        assert upload is not None
+        table = context.model("document")
+        target = targets.Target(table, "update", str(plan))
+        transaction = writing.begin(call, table)
+        await find_file(call, plan)
+        # Rights come before any byte is stored, but their locks must not be held that long.
+        await transaction.rows(
+            Statement("savepoint vetting"),
+            *targets.vet(context, target),
+            Statement("rollback to vetting"),
+        )
+        digest = await deferToThread(digest_of, upload)
+        size = upload.seek(0, os.SEEK_END)
+        ((_, is_new),) = await transaction.rows(files.claim(digest, size))
+        for start in range(0, size if is_new else 0, files.CHUNK_BYTES):
+            await transaction.rows(await deferToThread(_store_chunk, upload, digest, start))
+
+        ((matched, _),) = await transaction.rows(*targets.vet(context, target))
+        old = await find_file(call, plan)
+        if_match = call.command.options.if_match
+        if if_match is not None and not (old and has_tag(if_match, old.hash)):
+            raise ApiError(Code.CHANGED, "the file has changed since it was read")
+        patch = updates.Patch(jsontext.encode({"content": digest}), frozenset())
+        await transaction.rows(*updates.update(context, target, None, [patch]))
+        return Answer(ok(matched).body, headers={"ETag": f'"{digest}"'})
+
+
+def _store_chunk(upload: IO[bytes], digest: str, start: int) -> Statement:
+    upload.seek(start)
+    return files.store_chunk(digest, start, upload.read(files.CHUNK_BYTES))
