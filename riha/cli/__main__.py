@@ -1,0 +1,3 @@
+from riha.cli import main
+
+main(prog_name="riha")

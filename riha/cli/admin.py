@@ -1,0 +1,87 @@
+"""Running the server's own operations from a command, without the server."""
+
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from twisted.internet.defer import Deferred
+from twisted.python.failure import Failure
+
+from riha.access.caller import ADMINISTRATOR, Caller
+from riha.concurrency import reactor
+from riha.db.database import Database, Freshness
+from riha.db.sessions import Session, Transaction
+from riha.db.store import Store
+from riha.operations.builtin import BUILT_IN
+from riha.operations.dispatch import Registry
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer, gather
+from riha.protocol.parse import make_command
+from riha.settings import Settings
+from riha.sql.context import Context
+from riha.sql.tables import Catalogue
+
+T = TypeVar("T")
+
+OPERATOR = Caller("riha", None, ADMINISTRATOR)
+_NO_LIMIT = 1 << 40
+_A_DAY = 86400.0
+
+
+class Administrator:
+    def __init__(self, database: Database, catalogue: Catalogue, settings: Settings) -> None:
+        self.context = Context(catalogue, OPERATOR, settings)
+        self.reader: Session = database.readers[Freshness.PRIMARY]
+        self._database = database
+        self._registry = Registry(BUILT_IN)
+
+    async def write(self, work: Callable[[Transaction], Awaitable[T]]) -> T:
+        """Run `work` in one transaction: all of it is stored, or none."""
+
+        async def whole(transaction: Transaction) -> T:
+            transaction.hold_open()
+            return await work(transaction)
+
+        return await self._database.write(self.context.author, whole)
+
+    async def answer(self, session: Session, op: str, path: str | None, **given: object) -> Answer:
+        command = make_command(op, path, given, safe=False)
+        return await self._registry.compile(command, self.context).run(session)
+
+    async def request(self, session: Session, op: str, path: str | None, **given: object) -> Any:
+        answer = await self.answer(session, op, path, **given)
+        return jsontext.decode_trusted(await gather(answer.body, _NO_LIMIT))
+
+
+async def work_on(
+    store: Store, settings: Settings, work: Callable[[Administrator], Awaitable[T]]
+) -> T:
+    # These limits protect a server from its clients. An operator's own command needs none.
+    settings = replace(settings, max_limit=_NO_LIMIT, statement_timeout=_A_DAY, replica=())
+    database = Database(store, settings)
+    try:
+        return await work(Administrator(database, await database.monitor.refresh(), settings))
+    finally:
+        database.close()
+
+
+def administer(settings: Settings, work: Callable[[Administrator], Awaitable[T]]) -> T:
+    """Open the database, run `work` on a reactor, and return its result. Once in a process."""
+    with Store(settings) as store:
+        return _run(work_on(store, settings, work))
+
+
+def _run(work: Coroutine[Any, Any, T]) -> T:
+    results: list[T | Failure] = []
+
+    def finish(result: T | Failure) -> None:
+        results.append(result)
+        reactor.stop()
+
+    reactor.callWhenRunning(lambda: Deferred.fromCoroutine(work).addBoth(finish))
+    reactor.run()
+    if not results:
+        raise SystemExit("riha: interrupted")
+    if isinstance(results[0], Failure):
+        results[0].raiseException()
+    return results[0]

@@ -1,0 +1,33 @@
+"""The invented catalogue that a first `make run` shows."""
+
+from importlib.resources import files
+
+from riha.access import tokens
+from riha.access.caller import ADMINISTRATOR, Caller
+from riha.cli.admin import Administrator
+from riha.db.sessions import Transaction
+from riha.protocol import jsontext
+from riha.sql.statement import Statement
+
+_IS_USED = Statement(
+    "select exists (select from riha_private.history) or exists (select from riha_private.token) "
+    "or exists (select from riha.asutus)"
+)
+
+
+async def install_sample(administrator: Administrator) -> str | None:
+    """Fill a database that has never been used, and return an administrator's token for it."""
+    sample = jsontext.decode((files("riha.cli") / "sample.json").read_bytes())
+
+    async def install(transaction: Transaction) -> str | None:
+        if (await transaction.rows(_IS_USED))[0][0]:
+            return None
+        for request in sample["requests"]:
+            await administrator.request(transaction, **request)
+        token = tokens.new_token()
+        await transaction.rows(
+            tokens.store(token, Caller("sample", "79900001", ADMINISTRATOR), None)
+        )
+        return token
+
+    return await administrator.write(install)

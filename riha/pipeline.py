@@ -1,0 +1,154 @@
+"""A request's way through the server. `Pipeline.handle` is the whole of it."""
+
+from collections.abc import Callable, Coroutine
+from functools import lru_cache, partial, wraps
+from typing import Any, ParamSpec, TypeVar
+
+from twisted.internet.defer import CancelledError, Deferred, succeed
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+
+from riha.access.caller import ANONYMOUS, Caller
+from riha.access.identify import Identifier
+from riha.db.database import Database, Freshness
+from riha.db.sessions import Transaction
+from riha.errors import ApiError, Code, redact
+from riha.operations.dispatch import Compiled, Registry
+from riha.operations.idempotency import run_once
+from riha.protocol.answers import Answer, error_answer, with_callback
+from riha.protocol.command import Command, HttpRequest
+from riha.protocol.parse import parse, salvage_callback
+from riha.settings import Settings
+from riha.sql.context import Context
+from riha.sql.tables import Catalogue, UnknownName
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_log = Logger()
+
+
+class Exchange:
+    """One request, and what the stages learn about it for its error and its log line."""
+
+    command: Command | None = None
+    caller: Caller = ANONYMOUS
+    operation: str | None = None
+    errcode: int | None = None
+    # A write that has begun runs to its end, even if its client hangs up.
+    is_writing = False
+
+    def __init__(self, request: HttpRequest, id: str = "") -> None:
+        self.request = request
+        self.id = id
+
+
+def _stage(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Deferred[T]]:
+    @wraps(function)
+    def start(*args: P.args, **kwargs: P.kwargs) -> Deferred[T]:
+        return Deferred.fromCoroutine(function(*args, **kwargs))
+
+    return start
+
+
+class Pipeline:
+    def __init__(self, settings: Settings, database: Database, registry: Registry) -> None:
+        self.settings = settings
+        self.database = database
+        self.identifier = Identifier(settings, database.readers[Freshness.PRIMARY].rows)
+        self._registry = registry
+        self._monitor = database.monitor
+        self._context = lru_cache(maxsize=1024)(partial(Context, settings=settings))
+
+    def handle(self, exchange: Exchange) -> Deferred[Answer]:
+        """Always succeeds with an answer, unless it is cancelled."""
+        return (
+            succeed(exchange.request)
+            .addCallback(self._parse, exchange)
+            .addCallback(self._authorise, exchange)
+            .addCallback(self._compile, exchange)
+            .addCallback(self._execute, exchange)
+            .addErrback(self._again_if_tables_changed, exchange)
+            .addErrback(self.explain, exchange)
+            .addCallback(self.render, exchange)
+        )
+
+    def admit(self, exchange: Exchange) -> Deferred[Answer | None]:
+        """The refusal, if any, of an upload whose bytes are yet to come."""
+        return (
+            succeed(exchange.request)
+            .addCallback(self._parse, exchange)
+            .addCallback(self._authorise, exchange)
+            .addCallback(self._compile, exchange)
+            .addCallbacks(
+                lambda _: None, lambda f: self.render(self.explain(f, exchange), exchange)
+            )
+        )
+
+    def _parse(self, request: HttpRequest, exchange: Exchange) -> Command:
+        exchange.command = parse(request, self._monitor.catalogue.has_column)
+        return exchange.command
+
+    @_stage
+    async def _authorise(self, command: Command, exchange: Exchange) -> tuple[Command, Context]:
+        catalogue = await self._catalogue()
+        exchange.caller = await self.identifier.identify(exchange.request, command)
+        # The authentication service may have taken long enough for the rules to change.
+        return command, self._context(self._monitor.current() or catalogue, exchange.caller)
+
+    def _compile(self, authorised: tuple[Command, Context], exchange: Exchange) -> Compiled:
+        exchange.operation = self._registry.find(authorised[0]).name
+        return self._registry.compile(*authorised)
+
+    @_stage
+    async def _execute(self, compiled: Compiled, exchange: Exchange) -> Answer:
+        context = compiled.call.context
+        if not compiled.writes:
+            freshness = Freshness.RECENT
+            if compiled.operation.needs_primary:
+                freshness = Freshness.PRIMARY
+            elif context.rights.may_write:
+                freshness = Freshness.EVERY_COMMIT
+            return await compiled.run(self.database.readers[freshness])
+
+        async def write(transaction: Transaction) -> Answer:
+            await transaction.connect()
+            exchange.is_writing = True
+            key = compiled.call.command.options.idempotency_key
+            return await (
+                compiled.run(transaction) if key is None else run_once(compiled, key, transaction)
+            )
+
+        return await self.database.write(context.author, write)
+
+    @_stage
+    async def _again_if_tables_changed(self, failure: Failure, exchange: Exchange) -> Answer:
+        """A table or column is usable from the moment it is made. Nothing was written."""
+        if not failure.check(UnknownName):
+            failure.raiseException()
+        await self._monitor.refresh()
+        authorised = await self._authorise(self._parse(exchange.request, exchange), exchange)
+        return await self._execute(self._compile(authorised, exchange), exchange)
+
+    def explain(self, failure: Failure, exchange: Exchange) -> Answer:
+        """The one place where a failure is sorted: cancelled, expected, or a bug."""
+        error = failure.value
+        if isinstance(error, CancelledError):
+            failure.raiseException()
+        if not isinstance(error, ApiError):
+            _log.failure("Request {id} failed", failure, id=exchange.id)
+            error = ApiError(
+                Code.UNCLASSIFIED, f"the server failed; its log has request {exchange.id}"
+            )
+        exchange.errcode = error.code
+        token = exchange.command.token if exchange.command else None
+        trace = redact(failure.getTraceback(), token) if self.settings.debug else None
+        return error_answer(ApiError(error.code, redact(error.message, token)), trace)
+
+    def render(self, answer: Answer, exchange: Exchange) -> Answer:
+        command = exchange.command
+        callback = command.callback if command else salvage_callback(exchange.request)
+        return with_callback(answer, callback)
+
+    async def _catalogue(self) -> Catalogue:
+        return self._monitor.current() or await self._monitor.refresh(started_already=True)

@@ -1,0 +1,40 @@
+"""CORS, never with credentials."""
+
+from collections.abc import Mapping
+
+from riha.protocol.answers import Answer
+
+_EXPOSED = (
+    "ETag, Link, Location, Retry-After, Content-Disposition, Content-Range, Accept-Ranges, "
+    "Idempotent-Replayed, X-Request-Id"
+)
+PREFLIGHT = Answer(
+    b"",
+    204,
+    headers={
+        "Allow": "GET, HEAD, POST, PUT, DELETE, OPTIONS",
+        "Access-Control-Allow-Methods": "GET, HEAD, POST, PUT, DELETE",
+        "Access-Control-Allow-Headers": (
+            "Accept, Authorization, Cache-Control, Content-Type, Idempotency-Key, If-Match, "
+            "If-None-Match, If-Range, Range, X-Auth-Token, X-Request-Id, X-Requested-With"
+        ),
+        "Access-Control-Max-Age": "7200",
+    },
+)
+
+
+class Cors:
+    def __init__(self, origins: tuple[str, ...]) -> None:
+        self._origins = {origin.lower().rstrip("/") for origin in origins}
+
+    def headers(self, origin: str | None) -> Mapping[bytes, str]:
+        if "*" in self._origins:
+            # Also without an Origin, so that a cached answer serves a page too.
+            headers = {b"Access-Control-Allow-Origin": "*"}
+        elif origin is not None and origin.lower() in self._origins:
+            headers = {b"Access-Control-Allow-Origin": origin, b"Vary": "Origin"}
+        else:
+            return {b"Vary": "Origin"}
+        if origin is not None:
+            headers[b"Access-Control-Expose-Headers"] = _EXPOSED
+        return headers

@@ -1,0 +1,254 @@
+"""One request: the limit on its body, sending its answer, and its log line."""
+
+import io
+import re
+import tempfile
+from collections.abc import Callable, Coroutine
+from typing import IO, TYPE_CHECKING, Any
+
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.python.failure import Failure
+from twisted.web import server
+from twisted.web.resource import getChildForRequest
+
+from riha.access import networks
+from riha.concurrency import now
+from riha.errors import ApiError, Code, redact
+from riha.logs import Entry
+from riha.pipeline import Exchange
+from riha.protocol.answers import Answer
+from riha.protocol.command import HttpRequest
+from riha.protocol.paths import is_upload
+from riha.web import streaming
+from riha.web.channel import Channel
+
+if TYPE_CHECKING:
+    from riha.web.site import Site
+
+SMALL_BODY = 256 * 1024
+CLIENT_GONE = 499
+
+_REQUEST_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
+_ABSOLUTE_FORM = re.compile(rb"https?://[^/?]*", re.IGNORECASE)
+
+
+class Request(server.Request):
+    site: "Site"  # type: ignore[assignment]
+    channel: Channel
+    content: IO[bytes] | None
+    defaultContentType = None
+
+    exchange: Exchange
+    body_size = 0
+    is_upload = False
+    # For what is no operation: the address that the log shows.
+    page: str | None = None
+    _limit = 0
+    _work: Deferred[Any] | None = None
+    _is_logged = False
+
+    def __init__(self, channel: Channel, *_: object) -> None:
+        super().__init__(channel, parsePOSTFormSubmission=False)
+        self.site = channel.site
+        self._started = now()
+
+    def parseCookies(self) -> None:
+        """The API has none."""
+
+    def gotLength(self, length: int | None) -> None:
+        """The headers are complete, and none of the body has been read."""
+        self._begin()
+        settings, request = self.site.settings, self.exchange.request
+        if settings.allow_networks and not networks.is_in(self._address(), settings.allow_networks):
+            self.refuse(ApiError(Code.NO_ACCESS, "this address is outside allow-networks"))
+            return
+        self.is_upload = is_upload(self.method, request.target)
+        self._limit = settings.max_file if self.is_upload else settings.max_body
+        if (length or 0) > self._limit:
+            self._refuse_body()
+        elif length is not None and length <= SMALL_BODY:
+            self.content = io.BytesIO()
+        else:
+            self.content = tempfile.TemporaryFile()  # noqa: SIM115
+            if self.is_upload:
+                self._admit()
+
+    def handleContentChunk(self, data: bytes) -> None:
+        self.body_size += len(data)
+        if self.channel is None or self.content is None or self.channel.is_refused:
+            return
+        if self.body_size > self._limit:
+            self._refuse_body()
+            return
+        try:
+            self.content.write(data)
+        except OSError as error:
+            self.refuse(ApiError(Code.CONFIGURATION, f"the body cannot be kept: {error.strerror}"))
+
+    def requestReceived(self, command: bytes, path: bytes, version: bytes) -> None:
+        """Twisted's own would parse the query, wrongly: it splits at `;`."""
+        self.clientproto = version
+        self.path = self.exchange.request.target.partition(b"?")[0]
+        self.prepath, self.postpath = [], self.path[1:].split(b"/")
+        try:
+            getChildForRequest(self.site.resource, self).render(self)
+        except Exception:
+            self.send(self.error_answer(Failure()))
+
+    def connectionLost(self, reason: Failure) -> None:
+        super().connectionLost(reason)
+        if self._work is not None and not self.exchange.is_writing:
+            self._work.cancel()
+        elif self._work is None and hasattr(self, "exchange"):
+            self._log_once(CLIENT_GONE)
+
+    def take_body(self) -> IO[bytes]:
+        """The body is the caller's to close, so that it outlives a client that hangs up."""
+        content, self.content = self.content, None
+        assert content is not None
+        content.seek(0)
+        return content
+
+    def respond(self, answering: Deferred[Answer] | Coroutine[Any, Any, Answer]) -> None:
+        work = answering if isinstance(answering, Deferred) else Deferred.fromCoroutine(answering)
+        self._work = work
+        self.site.running += 1
+        work.addErrback(self.error_answer).addCallback(self.send).addBoth(self._end)
+
+    def refuse(self, error: ApiError) -> None:
+        """Answer before the request is complete, and end the connection."""
+        if not hasattr(self, "exchange"):
+            self._begin()
+        self._send_early(self.error_answer(Failure(error)))
+
+    def error_answer(self, failure: Failure) -> Answer:
+        pipeline = self.site.pipeline
+        return pipeline.render(pipeline.explain(failure, self.exchange), self.exchange)
+
+    def send(self, answer: Answer) -> Deferred[None] | None:
+        body = answer.body
+        if not self._disconnected:
+            self._set_head(answer)
+        if isinstance(body, bytes) and len(body) <= SMALL_BODY:
+            if not self._disconnected:
+                self.write(body)
+                self._complete()
+            return None
+        # From here on there is nothing to lose by stopping.
+        self.exchange.is_writing = False
+        return Deferred.fromCoroutine(streaming.send(self, body)).addCallback(
+            lambda _: self._complete()
+        )
+
+    def _complete(self) -> None:
+        if not self._disconnected:
+            self._log_once(self.code)
+            self.finish()
+
+    def _end(self, result: Failure | None) -> None:
+        self.site.running -= 1
+        self._work = None
+        if result is not None and not result.check(CancelledError):
+            # Part of the answer is out. Only a broken connection tells that it is not all.
+            self.site.pipeline.explain(result, self.exchange)
+            self._log_once(500)
+            if not self._disconnected:
+                self.channel.abort()
+        self._log_once(CLIENT_GONE)
+
+    def _begin(self) -> None:
+        headers = {
+            name.decode("latin-1").lower(): b",".join(values).decode("latin-1")
+            for name, values in self.requestHeaders.getAllRawHeaders()
+        }
+        target = self.uri
+        if not target.startswith(b"/"):
+            target = _ABSOLUTE_FORM.sub(b"", target, count=1)
+        peer = getattr(self.client, "host", "")
+        given_id = headers.get("x-request-id", "")
+        id = (
+            given_id if given_id and _REQUEST_ID.fullmatch(given_id) else self.site.new_request_id()
+        )
+        method = self.method.decode("latin-1") if self.method.isalpha() else "-"
+        self.exchange = Exchange(HttpRequest(method[:20], target, headers, peer=peer), id)
+
+    def _address(self) -> networks.Address | None:
+        request = self.exchange.request
+        return networks.client_address(request.peer, request.headers, self.site.settings)
+
+    def _admit(self) -> None:
+        """A gigabyte is taken only from a caller who may change documents."""
+        channel, request = self.channel, self.exchange.request
+        trial = Exchange(
+            HttpRequest(
+                request.method, request.target, request.headers, b"", self.content, request.peer
+            ),
+            self.exchange.id,
+        )
+
+        def decide(refusal: Answer | None) -> None:
+            if self._disconnected or self.finished:
+                return
+            if refusal is None or self._work is not None:
+                channel.release_body()
+            else:
+                self.exchange = trial
+                self._send_early(refusal)
+
+        channel.hold_body()
+        self.site.pipeline.admit(trial).addCallback(decide)
+
+    def _refuse_body(self) -> None:
+        what, setting = ("a file", "max-file") if self.is_upload else ("a body", "max-body")
+        self.refuse(
+            ApiError(Code.OVER_LIMIT, f"{what} is limited to {setting}, {self._limit} bytes")
+        )
+
+    def _send_early(self, answer: Answer) -> None:
+        self.channel.stop_listening_to_client()
+        self.clientproto = b"HTTP/1.1"
+        self.send(answer)
+
+    def _set_head(self, answer: Answer) -> None:
+        self.setResponseCode(answer.status)
+        set_header: Callable[[str | bytes, list[Any]], None] = self.responseHeaders.setRawHeaders
+        self.site.common_headers(self.exchange, self.responseHeaders)
+        if answer.status not in (204, 304):
+            set_header(b"Content-Type", [answer.content_type])
+            if isinstance(answer.body, bytes):
+                set_header(b"Content-Length", [b"%d" % len(answer.body)])
+        for name, value in answer.headers.items():
+            set_header(name, [value])
+        if self.site.is_stopping or not self.channel.persistent:
+            self.channel.persistent = False
+            set_header(b"Connection", [b"close"])
+
+    def _log_once(self, status: int) -> None:
+        if self._is_logged:
+            return
+        self._is_logged = True
+        site, exchange = self.site, self.exchange
+        command, caller, request = exchange.command, exchange.caller, exchange.request
+        seconds = now() - self._started
+        path = self.page
+        if command is not None and command.path is not None:
+            path = redact(str(command.path), command.token)[:200]
+        address = str(self._address() or "") if site.settings.trusted_proxies else request.peer
+        site.log_entry(
+            Entry(
+                site.request_log.now(),
+                exchange.id,
+                address,
+                caller.person,
+                caller.organization,
+                caller.role,
+                request.method,
+                exchange.operation,
+                path,
+                status,
+                exchange.errcode and int(exchange.errcode),
+                self.sentLength,
+                round(seconds * 1000, 1),
+            ),
+            seconds,
+        )

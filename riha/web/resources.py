@@ -1,0 +1,130 @@
+"""The Resource tree."""
+
+from msgspec.structs import replace
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from twisted.internet.threads import deferToThread
+from twisted.web.resource import IResource, Resource
+from twisted.web.server import NOT_DONE_YET
+
+from riha.access import networks
+from riha.concurrency import Gate
+from riha.errors import ApiError, Code
+from riha.protocol.answers import Answer, error_answer, ok
+from riha.protocol.command import Command
+from riha.protocol.parse import header_token
+from riha.settings import Settings
+from riha.web import cors
+from riha.web.assets import Handler, console_files
+from riha.web.request import SMALL_BODY, Request
+
+_HUGE_BODY = 8 << 20
+
+
+class Api(Resource):
+    """/api and all under it. It also gives every unknown address its error."""
+
+    isLeaf = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        # Large bodies wait on disk for their turn in memory.
+        turn = (settings.pool_queue, settings.pool_timeout + settings.statement_timeout)
+        self._large_bodies = Gate(8, *turn, "room for a large body")
+        self._huge_bodies = Gate(2, *turn, "room for a large body")
+
+    def render(self, request: Request) -> int:
+        exchange = request.exchange
+        if request.method == b"OPTIONS":
+            request.send(cors.PREFLIGHT)
+        elif request.is_upload or request.body_size > SMALL_BODY:
+            request.respond(self._handle_large(request))
+        else:
+            if request.body_size:
+                with request.take_body() as body:
+                    exchange.request = replace(exchange.request, body=body.read())
+            request.respond(request.site.pipeline.handle(exchange))
+        return NOT_DONE_YET
+
+    async def _handle_large(self, request: Request) -> Answer:
+        exchange, pipeline = request.exchange, request.site.pipeline
+        bare = exchange.request
+        with request.take_body() as body:
+            if request.is_upload:
+                exchange.request = replace(bare, upload=body)
+                return await pipeline.handle(exchange)
+            async with self._huge_bodies if request.body_size > _HUGE_BODY else self._large_bodies:
+                exchange.request = replace(bare, body=await deferToThread(body.read))
+                try:
+                    return await pipeline.handle(exchange)
+                finally:
+                    # The request may linger until the garbage collector runs; its body must not.
+                    exchange.request = bare
+                    if exchange.command is not None:
+                        exchange.command = replace(exchange.command, parameters={}, filters=())
+
+
+class Branch(Resource):
+    """A node whose unknown children are the API's to refuse; with a handler, also a page."""
+
+    def __init__(self, api: Api, handler: Handler | None = None, /, **children: IResource) -> None:
+        super().__init__()
+        self._api = api
+        self._handler = handler
+        for name, child in children.items():
+            self.putChild(name.encode(), child)
+
+    def getChild(self, path: bytes, request: object) -> Resource:
+        return self._api if path else self
+
+    def render(self, request: Request) -> int:
+        if self._handler is None or request.method not in (b"GET", b"HEAD"):
+            return self._api.render(request)
+        request.page = request.path.decode("latin-1")[:100]
+        request.respond(self._handler(request))
+        return NOT_DONE_YET
+
+
+def build_tree(settings: Settings) -> Resource:
+    api = Api(settings)
+    console = console_files() if settings.console else {}
+    root = Branch(
+        api,
+        console.get("index.html"),
+        api=api,
+        rest=Branch(api, api=api),
+        health=Branch(api, _health, live=Branch(api, _live)),
+        metrics=Branch(api, _metrics),
+    )
+    for name, handler in console.items():
+        *folders, leaf = f"console/{name}".encode().split(b"/")
+        branch = root
+        for folder in folders:
+            branch = branch.children.setdefault(folder, Branch(api))
+        branch.putChild(leaf, Branch(api, handler))
+    return root
+
+
+async def _live(request: Request) -> Answer:
+    return ok(1)
+
+
+async def _health(request: Request) -> Answer:
+    try:
+        await request.site.pipeline.database.monitor.refresh()
+    except ApiError as error:
+        request.exchange.errcode = error.code
+        return replace(error_answer(error), status=503)
+    return ok(1)
+
+
+async def _metrics(request: Request) -> Answer:
+    site, http = request.site, request.exchange.request
+    address = networks.client_address(http.peer, http.headers, site.settings)
+    if not networks.is_in(address, site.settings.metrics_networks):
+        command = Command("get", token=header_token(http.headers))
+        request.exchange.caller = await site.pipeline.identifier.identify(http, command)
+        if not request.exchange.caller.is_administrator:
+            raise ApiError(
+                Code.NO_ACCESS, "metrics need an administrator's token, or metrics-networks"
+            )
+    return Answer(site.metrics.exposition(), content_type=CONTENT_TYPE_PLAIN_0_0_4)

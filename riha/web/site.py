@@ -1,0 +1,97 @@
+"""The site: its connections, and what every answer carries."""
+
+import secrets
+from itertools import count
+
+from twisted.internet.interfaces import IAddress
+from twisted.internet.protocol import Factory
+from twisted.internet.task import LoopingCall, deferLater
+from twisted.web.http import datetimeToString
+from twisted.web.http_headers import Headers
+
+from riha.concurrency import now, reactor
+from riha.logs import Entry, RequestLog
+from riha.metrics import Metrics
+from riha.pipeline import Exchange, Pipeline
+from riha.web.channel import Channel
+from riha.web.cors import Cors
+from riha.web.request import Request
+from riha.web.resources import build_tree
+
+_TICK = 0.5
+
+
+class Site(Factory):
+    """Stands in for Twisted's Site, whose access log would print the tokens in query strings."""
+
+    noisy = False
+
+    def __init__(self, pipeline: Pipeline, request_log: RequestLog) -> None:
+        self.pipeline = pipeline
+        self.settings = pipeline.settings
+        self.request_log = request_log
+        self.metrics = Metrics(pipeline.database)
+        self.resource = build_tree(self.settings)
+        self.channels: set[Channel] = set()
+        self.running = 0
+        self.is_stopping = False
+        self._cors = Cors(self.settings.cors_origins)
+        self._id_prefix = secrets.token_hex(4)
+        self._ids = count(1)
+        self._date = datetimeToString()
+        # One timer for all connections costs less than one that each request must reset.
+        self._ticks = LoopingCall(self._tick)
+
+    def start(self) -> None:
+        self._ticks.start(_TICK)
+
+    async def stop(self) -> None:
+        """Let the running requests finish, within the grace period."""
+        self.is_stopping = True
+        deadline = now() + self.settings.shutdown_grace
+        for channel in [each for each in self.channels if each.is_idle and not each.has_input]:
+            channel.hang_up()
+        while (self.running or self.channels) and now() < deadline:
+            await deferLater(reactor, 0.02)
+        for channel in list(self.channels):
+            channel.abort()
+        await deferLater(reactor, 0)
+        if self._ticks.running:
+            self._ticks.stop()
+
+    def buildProtocol(self, addr: IAddress | None) -> Channel | None:
+        if len(self.channels) >= self.settings.max_connections:
+            # A flood of silent connections must not shut out a client that has something to ask.
+            waited_for = (each for each in self.channels if each.deadline is not None)
+            slowest = min(waited_for, key=lambda each: each.deadline or 0, default=None)
+            if slowest is None:
+                return None
+            self.channels.remove(slowest)
+            slowest.abort()
+        channel = Channel()
+        channel.site = self
+        channel.requestFactory = Request  # type: ignore[assignment]
+        return channel
+
+    def new_request_id(self) -> str:
+        return f"{self._id_prefix}-{next(self._ids)}"
+
+    def common_headers(self, exchange: Exchange, headers: Headers) -> None:
+        headers.setRawHeaders(b"Date", [self._date])
+        headers.setRawHeaders(b"X-Request-Id", [exchange.id])
+        headers.setRawHeaders(b"X-Content-Type-Options", [b"nosniff"])
+        # An answer depends on a token, which a shared cache knows nothing of.
+        headers.setRawHeaders(b"Cache-Control", [b"private, no-cache"])
+        for name, value in self._cors.headers(exchange.request.headers.get("origin")).items():
+            headers.setRawHeaders(name, [value])
+
+    def log_entry(self, entry: Entry, seconds: float) -> None:
+        self.request_log.record(entry)
+        self.metrics.count(entry.op or "none", entry.status, entry.errcode, seconds)
+
+    def _tick(self) -> None:
+        self._date = datetimeToString()
+        self.metrics.sample_pools()
+        moment = now()
+        for channel in [c for c in self.channels if c.deadline is not None and c.deadline < moment]:
+            channel.hang_up()

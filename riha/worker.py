@@ -1,0 +1,45 @@
+"""The program of one worker process."""
+
+import contextlib
+import os
+import pickle
+import sys
+import threading
+
+from twisted.internet.error import ReactorNotRunning
+from twisted.logger import FileLogObserver, eventAsText, globalLogBeginner
+
+from riha.concurrency import reactor
+from riha.errors import SetupError
+from riha.service import Server
+from riha.workers import SETTINGS_DESCRIPTOR, SOCKET_DESCRIPTOR
+
+
+def main() -> None:
+    with os.fdopen(SETTINGS_DESCRIPTOR, "rb") as pipe:
+        settings = pickle.load(pipe)
+    observer = FileLogObserver(sys.stderr, lambda e: eventAsText(e, includeTimestamp=False) + "\n")
+    globalLogBeginner.beginLoggingTo([observer])
+    try:
+        server = Server(settings, inherited=SOCKET_DESCRIPTOR)
+    except SetupError as error:
+        raise SystemExit(str(error)) from None
+    server.startService()
+    reactor.addSystemEventTrigger("before", "shutdown", server.stopService)
+    threading.Thread(target=_stop_with_supervisor, daemon=True).start()
+    reactor.run()
+
+
+def _stop_with_supervisor() -> None:
+    """Standard input ends when the supervisor does, even if it was killed."""
+    os.read(0, 1)
+    reactor.callFromThread(_stop)
+
+
+def _stop() -> None:
+    with contextlib.suppress(ReactorNotRunning):
+        reactor.stop()
+
+
+if __name__ == "__main__":
+    main()
