@@ -62,9 +62,8 @@ def differences(context: Context, table: Table, old_id: int, new_id: int) -> Sta
         f"select t.uri, ({record} - {bind.array(ignored)})::text as record from {table.sql} t "
         f"where {context.permits(bind, table, 'read')} and t.main_resource_id"
     )
+    old, new = (f"({side} = {bind(id, 'bigint')} offset 0)" for id in (old_id, new_id))
     return bind.statement(
-        f"select uri from riha.data_object p "
-        f"where p.data_object_id = t.{link} and {visible}"
-        f"before full join ({side} = {bind(new_id, 'bigint')} offset 0) after using (uri) "
-        'where before.record is distinct from after.record order by uri collate "C"'
+        f"select uri, before.record, after.record from {old} before full join {new} after "
+        'using (uri) where before.record is distinct from after.record order by uri collate "C"'
     )
