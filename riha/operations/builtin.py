@@ -17,6 +17,7 @@ from riha.operations.get import Get
 from riha.operations.getnames import GetNames
 from riha.operations.history import History
 from riha.operations.newversion import NewVersion
+from riha.operations.openapi import OpenApi
 from riha.operations.post import Post
 from riha.operations.put import Put
 from riha.operations.resource import Resource
@@ -26,7 +27,7 @@ from riha.operations.versions import Diff, Versions
 BUILT_IN = (
     *(Get(), Post(), Put(), Delete(), Count()),
     *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
-    *(Batch(), History(), Changes(), Versions(), Diff()),
+    *(Batch(), History(), Changes(), Versions(), Diff(), OpenApi()),
 )
 
 

@@ -1,0 +1,129 @@
+"""The components that do not depend on the catalogue."""
+
+from riha.errors import Code
+from riha.openapi.parts import (
+    INTEGER,
+    STRING,
+    Json,
+    answer,
+    array_of,
+    as_json,
+    header,
+    object_of,
+    parameter,
+    ref,
+)
+from riha.protocol.filters import OPERATORS
+
+ETAG = {"ETag": header("Send it back as If-None-Match or If-Match.")}
+NEXT_PAGE = {"Link": header('The next page, as `<URL>; rel="next"`, where the limit cut the list.')}
+TABULAR = {"text/csv": {"schema": STRING}, "application/x-ndjson": {}}
+ANY_BYTES: Json = {"*/*": {}}
+
+_FILTER = (
+    "Conditions that must all hold, as `field,operator,value,…` or as JSON. "
+    f"Operators: {' '.join(f'`{each}`' for each in OPERATORS)}."
+)
+_FILTER_EXAMPLES = {
+    "none": {"summary": "No condition", "value": ""},
+    "pairs": {"summary": "Two conditions", "value": "name,ilike,%register%,end_date,isnull,null"},
+    "json": {"summary": "Either of two", "value": '{"or":[["id","=",1],["id",">",100]]}'},
+}
+_CALLBACK = {
+    "type": "string",
+    "maxLength": 128,
+    "pattern": r"^[A-Za-z_$][A-Za-z0-9_$]*(\.[A-Za-z_$][A-Za-z0-9_$]*)*$",
+}
+
+PARAMETERS = {
+    "filter": parameter("query", "filter", STRING, _FILTER, examples=_FILTER_EXAMPLES),
+    "requiredFilter": parameter(
+        "query", "filter", STRING | {"minLength": 1}, _FILTER, required=True
+    ),
+    "callback": parameter(
+        "query", "callback", _CALLBACK, "JSONP: the answer is `callback(JSON);`, always with 200."
+    ),
+    "ifMatch": parameter("header", "If-Match", STRING, "Write only if this is still the ETag."),
+    "ifNoneMatch": parameter("header", "If-None-Match", STRING, "Answer 304 if this is the ETag."),
+    "idempotencyKey": parameter(
+        "header",
+        "Idempotency-Key",
+        STRING | {"minLength": 1, "maxLength": 255},
+        "A write that is repeated with the same key gets the first answer, and is not made again.",
+    ),
+}
+
+SCHEMAS = {
+    "Error": object_of(
+        {
+            "errcode": INTEGER,
+            "errmsg": STRING | {"description": "The cause, and the remedy where there is one."},
+            "errtrace": STRING | {"description": "Only under the setting debug."},
+        },
+        optional=["errtrace"],
+    ),
+    "Ok": object_of({"ok": INTEGER | {"minimum": 0, "description": "The number of records."}}),
+    "Filter": {
+        "description": "A condition, a list of them that must all hold, or `or` or `not` of them.",
+        "anyOf": [
+            {
+                "type": "array",
+                "prefixItems": [STRING, {"enum": list(OPERATORS)}, {}],
+                "items": {},
+                "minItems": 3,
+            },
+            array_of(ref("Filter")),
+            object_of({"or": array_of(ref("Filter"))}),
+            object_of({"not": ref("Filter")}),
+            STRING,
+        ],
+        "examples": [[["name", "ilike", "%register%"], ["end_date", "isnull", None]]],
+    },
+}
+
+SECURITY_SCHEMES = {
+    "token": {
+        "type": "apiKey",
+        "in": "header",
+        "name": "X-Auth-Token",
+        "description": "A token from `riha token create`, or from the authentication service.",
+    },
+    "bearer": {"type": "http", "scheme": "bearer", "description": "The same token."},
+}
+
+
+def _error(description: str, code: Code, message: str, headers: Json | None = None) -> Json:
+    """The response of all the errcodes that have the status of `code`."""
+    codes = [each for each in Code if each.status == code.status]
+    names = ", ".join(f"{each:d} {each.name.lower().replace('_', ' ')}" for each in codes)
+    example = {"errcode": int(code), "errmsg": message}
+    return answer(f"{description} errcode: {names}.", as_json(ref("Error"), example), headers)
+
+
+RESPONSES = {
+    "BadRequest": _error(
+        "The request is refused, and nothing has changed.",
+        Code.UNKNOWN_PARAMETER,
+        "get has no parameter 'limt'; did you mean 'limit'?",
+    ),
+    "NoAccess": _error(
+        "The caller lacks the right, or the token is unknown.",
+        Code.NO_ACCESS,
+        "no right to read this record; send a token",
+    ),
+    "NotFound": _error(
+        "There is no such path, record or file.",
+        Code.NOT_FOUND,
+        "'main_resource' has no record '5'",
+    ),
+    "Changed": _error(
+        "If-Match is no longer the ETag.", Code.CHANGED, "the record has changed since it was read"
+    ),
+    "ServerError": _error(
+        "The server or its database failed.",
+        Code.NO_DATABASE,
+        "there is no connection to the database",
+        {"Retry-After": header("Seconds to wait, with errcode 4.")},
+    ),
+    "NotModified": {"description": "If-None-Match is still the ETag.", "headers": ETAG},
+}

@@ -1,0 +1,79 @@
+"""The whole document, as one caller sees it."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from riha.access.rights import ACTIONS
+from riha.openapi import components, resources, uniform
+from riha.openapi.columns import record_schema
+from riha.openapi.parts import Json, answer, as_json, operation, ref, responses
+from riha.openapi.tables import schema_name, table_paths, tag_of
+from riha.operations.base import Operation
+from riha.sql.context import Context
+
+_VERSION = version("riha")
+_DESCRIPTION = """\
+This document shows only what its caller may use: ask for it with your token to see more.
+
+There are two ways to ask. In the classic one, the method is the operation and the URL its target.
+In the uniform one, at `/api`, they are the parameters `op` and `path`. Each request is one
+transaction. Numbers keep every digit. Every error is `{"errcode":N,"errmsg":"…"}`."""
+_RECORD_TABLE = "A record table: it takes any keys besides the known ones."
+_ITSELF = operation(
+    "describe",
+    uniform.TAG,
+    "This document",
+    [],
+    responses=responses(answer("OpenAPI 3.1.", as_json(ref("op.openapi.answer")))),
+)
+
+
+def build_document(context: Context, operations: Mapping[str, Operation[Any]]) -> Json:
+    tables = [
+        table
+        for table in context.catalogue.served.values()
+        if any(context.grants(table, action) for action in ACTIONS)
+    ]
+    tables.sort(key=lambda table: (not table.is_record, table.name != "main_resource", table.name))
+    uniform_path = uniform.UniformPath(context, operations)
+    paths: Json = {}
+    for table in tables:
+        paths |= table_paths(context, table, operations["get"].parameters)
+    paths |= resources.resource_paths(context)
+    paths |= {"/api": uniform_path.path_item(), "/api/openapi.json": {"get": _ITSELF}}
+    caller = context.caller
+    return {
+        "openapi": "3.1.0",
+        "info": {
+            "title": "RIHA Storage API",
+            "version": _VERSION,
+            "description": _DESCRIPTION,
+            "x-riha-caller": {
+                "person": caller.person,
+                "organization": caller.organization,
+                "role": caller.role,
+            },
+        },
+        "servers": [{"url": context.settings.public_url or "/"}],
+        "security": [{"token": []}, {"bearer": []}, {}],
+        "tags": [
+            *(
+                {"name": tag_of(table)}
+                | ({"description": _RECORD_TABLE} if table.is_record else {})
+                for table in tables
+            ),
+            {"name": resources.TAG},
+            {"name": uniform.TAG},
+        ],
+        "paths": paths,
+        "components": {
+            "schemas": {schema_name(table): record_schema(table) for table in tables}
+            | components.SCHEMAS
+            | {"Tree": resources.TREE}
+            | uniform_path.schemas(),
+            "parameters": components.PARAMETERS,
+            "responses": components.RESPONSES,
+            "securitySchemes": components.SECURITY_SCHEMES,
+        },
+    }

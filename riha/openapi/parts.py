@@ -1,0 +1,86 @@
+"""Small builders of OpenAPI's objects, and the parts that many paths share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from riha.protocol.parameters import Parameter
+
+Json = dict[str, Any]
+
+JSON_TYPE = "application/json"
+STRING = {"type": "string"}
+INTEGER = {"type": "integer"}
+BOOLEAN = {"type": "boolean"}
+OPTIONAL_STRING = {"type": ["string", "null"]}
+
+_ERRORS = {"400": "BadRequest", "403": "NoAccess", "404": "NotFound", "500": "ServerError"}
+
+
+def ref(name: str, section: str = "schemas") -> Json:
+    return {"$ref": f"#/components/{section}/{name}"}
+
+
+def shared(*names: str) -> list[Json]:
+    return [ref(name, "parameters") for name in names]
+
+
+def array_of(items: Json) -> Json:
+    return {"type": "array", "items": items}
+
+
+def object_of(properties: Json, optional: Iterable[str] = ()) -> Json:
+    """An object with exactly these members."""
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": [name for name in properties if name not in optional],
+        "additionalProperties": False,
+    }
+
+
+def parameter(
+    place: str, name: str, schema: Mapping[str, object], description: str, **more: object
+) -> Json:
+    described = {"name": name, "in": place, "description": description, "schema": schema, **more}
+    if place == "path":
+        described["required"] = True
+    if schema.get("type") == "array":
+        described["explode"] = False
+    return described
+
+
+def in_query(declared: Parameter) -> Json:
+    return parameter("query", declared.name, declared.type.schema, declared.description)
+
+
+def header(description: str) -> Json:
+    return {"description": description, "schema": STRING}
+
+
+def as_json(schema: Json, example: object = None) -> Json:
+    return {JSON_TYPE: {"schema": schema} | ({} if example is None else {"example": example})}
+
+
+def body(schema: Json, example: object = None) -> Json:
+    return {"required": True, "content": as_json(schema, example)}
+
+
+def answer(description: str, content: Json, headers: Json | None = None) -> Json:
+    return {"description": description, "content": content} | (
+        {"headers": headers} if headers else {}
+    )
+
+
+def or_script(content: Json) -> Json:
+    """`content`, or the JSONP that the parameter callback makes of it."""
+    return content | {"application/javascript": {"schema": STRING}}
+
+
+def responses(success: Json, **conditional: str) -> Json:
+    """The success, the errors of every request, and the shared responses that headers ask for."""
+    named = _ERRORS | {status: name for name, status in conditional.items()}
+    return {"200": success} | {status: ref(named[status], "responses") for status in sorted(named)}
+
+
+def operation(id: str, tag: str, summary: str, parameters: list[Json], **more: object) -> Json:
+    return {"operationId": id, "tags": [tag], "summary": summary, "parameters": parameters, **more}

@@ -1,0 +1,26 @@
+"""openapi: the description of what the caller may use."""
+
+from riha.concurrency import compute
+from riha.openapi.document import build_document
+from riha.operations.base import Call, Operation
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer
+
+_BYTES_PER_TABLE = 6000
+
+
+class OpenApi(Operation[None]):
+    name = "openapi"
+    summary = "Describe what the caller may use, as OpenAPI 3.1."
+
+    def compile(self, call: Call) -> None:
+        if call.command.path is not None:
+            call.path("openapi.json", "openapi.json")
+
+    async def execute(self, call: Call, plan: None) -> Answer:
+        text = await compute(
+            _BYTES_PER_TABLE * len(call.context.catalogue.served),
+            lambda: jsontext.encode(build_document(call.context, call.dispatcher.operations)),
+        )
+        # It differs by caller, so no shared cache may keep it.
+        return Answer(text, headers={"Cache-Control": "private, no-cache"})
