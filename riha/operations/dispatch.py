@@ -16,6 +16,7 @@ from riha.sql.context import Context
 
 _NO_FILTER = AllOf()
 _READ_ONLY_PARAMETERS = ("limit", "offset", "sort")
+_CONDITIONAL = ("put", "delete", "upload")
 _RESERVED = ("op", "path", "token", "callback", "filter")
 # The operation that a method or a general `op` means on a special path.
 _ROUTES = {
@@ -71,6 +72,8 @@ class Registry:
                 Code.UNKNOWN_OPERATION,
                 f"{operation.name} changes data, which GET and reads never do; send it by POST",
             )
+        if writes and command.options.if_match is not None and operation.name not in _CONDITIONAL:
+            raise ApiError(Code.UNKNOWN_PARAMETER, "If-Match applies only to put and delete by id")
         if command.filters and not operation.takes_filter:
             raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} takes no filter")
         call = Call(

@@ -30,7 +30,8 @@ def records(context: Context, resource_id: int, with_urls: bool) -> Statement:
         array = (
             f"riha_private.array_name(h.json_content, t.field_name, 'default_{name}s', {reserved})"
         )
-        step = f"lpad(t.{table.id_column.sql}::text, 19, '0') || '{name}'"
+        # The table goes first: how two tables' ids interleave differs from server to server.
+        step = f"'{name}' || lpad(t.{table.id_column.sql}::text, 19, '0')"
         # `offset 0` keeps it one index lookup for each holder, whatever the statistics say.
         return (
             f"select t.*, h.path || array[{array}, {step}] as path from {holders} h, lateral ("

@@ -1,0 +1,204 @@
+"""Every operation, by every kind of caller, on a public record, a restricted one, and one that
+only inherits its restriction. All the records belong to the own describer's organisation."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support.server import OWN
+from tests.support.trees import document, encoded, entity
+
+CALLERS = ("anonymous", "reader", "foreigner", "describer", "admin")
+SITUATIONS = ("public", "restricted", "inherited")
+WRITERS = ("describer", "admin")
+
+
+def build(server, situation):
+    admin = server.admin
+    levels = {name: int(name == situation) for name in SITUATIONS}
+    admin.add(
+        "main_resource",
+        uri="urn:top",
+        name="Top",
+        owner=OWN,
+        access_restriction=levels["inherited"],
+    )
+    tree = {
+        "uri": "urn:it",
+        "name": "Sihtmärk",
+        "owner": OWN,
+        "parent_uri": "urn:top",
+        "access_restriction": levels["restricted"],
+        "marker": "unikaalne",
+        "entities": [entity("urn:object", default_documents=[document("urn:file")])],
+    }
+    id = admin.import_tree(tree | {"version": "v1", "purpose": "old"})
+    admin.import_tree(tree | {"version": "v2"})
+    (part,) = admin.get(f"resource/{id}").value["entities"]
+    (archived,) = admin.get("db/main_resource", filter="state,=,O").value
+    return SimpleNamespace(
+        id=id,
+        path=f"db/main_resource/{id}",
+        tree=tree,
+        archived=archived["main_resource_id"],
+        object=part["data_object_id"],
+        document=part["default_documents"][0]["document_id"],
+        comment=admin.add("comment", main_resource_uri="urn:it", organization=OWN, text="Sihtmärk"),
+    )
+
+
+# Each reads one record: it succeeds, or is errcode 17.
+DIRECT_READS = {
+    "get": lambda c, it: c.get(it.path),
+    "get with a filter that fails": lambda c, it: c.get(it.path, filter="name,<>,none"),
+    "get if changed": lambda c, it: c.get(it.path, headers={"If-None-Match": '"other"'}),
+    "get an archived version": lambda c, it: c.get(f"db/main_resource/{it.archived}"),
+    "get a data object": lambda c, it: c.get(f"db/data_object/{it.object}"),
+    "get a document": lambda c, it: c.get(f"db/document/{it.document}"),
+    "get a comment": lambda c, it: c.get(f"db/comment/{it.comment}"),
+    "export": lambda c, it: c.get(f"resource/{it.id}"),
+    "export an archived version": lambda c, it: c.get(f"resource/{it.archived}"),
+    "file": lambda c, it: c.get(f"file/{it.document}"),
+    "history": lambda c, it: c.get(it.path, op="history"),
+    "history of a document": lambda c, it: c.get(f"db/document/{it.document}", op="history"),
+    "versions": lambda c, it: c.op("versions", uri="urn:it"),
+    "diff": lambda c, it: c.op("diff", uri="urn:it", **{"from": "v1"}),
+    "batch": lambda c, it: c.op("batch", requests=[{"op": "get", "path": it.path}]),
+}
+
+# Each succeeds, and tells whether the record showed.
+LISTINGS = {
+    "list": lambda c, it: "urn:it" in str(c.get("db/main_resource").value),
+    "list of data objects": lambda c, it: bool(c.get("db/data_object").value),
+    "list of documents": lambda c, it: bool(c.get("db/document").value),
+    "list of comments": lambda c, it: bool(c.get("db/comment").value),
+    "filter": lambda c, it: bool(c.get("db/main_resource", filter="marker,=,unikaalne").value),
+    "or, not": lambda c, it: bool(
+        c.get("db/main_resource", filter={"or": [{"not": ["marker", "isnull", None]}]}).value
+    ),
+    "sort before the limit": lambda c, it: (
+        c.get("db/main_resource", sort="marker", limit=1, fields="uri").value == [{"uri": "urn:it"}]
+    ),
+    "a next page": lambda c, it: bool(c.get("db/data_object", limit=1).next),
+    "search": lambda c, it: bool(c.get("db/main_resource", search="unikaal").value),
+    "count": lambda c, it: c.count("main_resource", filter="uri,=,urn:it") == 2,
+    "group": lambda c, it: (
+        "unikaalne" in str(c.op("count", "db/main_resource", group="marker").value)
+    ),
+    "csv": lambda c, it: b"marker" in c.get("db/main_resource", format="csv").body,
+    "ndjson": lambda c, it: b"urn:it" in c.get("db/main_resource", format="ndjson").body,
+    "a streamed list": lambda c, it: "urn:it" in str(c.get("db/main_resource", limit=5000).value),
+    "getnames by uri": lambda c, it: bool(
+        c.op("getnames", uris=["urn:it", "urn:object"]).value["uris"]
+    ),
+    "getnames by id": lambda c, it: bool(c.op("getnames", ids=[it.id, it.archived]).value["ids"]),
+    "changes": lambda c, it: "Sihtmärk" in str(c.op("changes").value),
+}
+
+NEW = {"name": "new"}
+# Each names its record: it succeeds for a writer, and is errcode 17 for the others.
+DIRECT_WRITES = {
+    "put": lambda c, it: c.put(it.path, NEW),
+    "put if unchanged": lambda c, it: c.put(it.path, NEW, headers={"If-Match": "*"}),
+    "put a data object": lambda c, it: c.put(f"db/data_object/{it.object}", NEW),
+    "put a document": lambda c, it: c.put(f"db/document/{it.document}", {"content": encoded(b"x")}),
+    "put a comment": lambda c, it: c.put(f"db/comment/{it.comment}", NEW),
+    "delete": lambda c, it: c.delete(it.path),
+    "delete a data object": lambda c, it: c.delete(f"db/data_object/{it.object}"),
+    "delete a document": lambda c, it: c.delete(f"db/document/{it.document}"),
+    "delete a comment": lambda c, it: c.delete(f"db/comment/{it.comment}"),
+    "post for the owner": lambda c, it: c.post("db/main_resource", NEW | {"owner": OWN}),
+    "post a child": lambda c, it: c.post("db/main_resource", NEW | {"parent_uri": "urn:it"}),
+    "post a data object": lambda c, it: c.post("db/data_object", NEW | {"main_resource_id": it.id}),
+    "post a document": lambda c, it: c.post(
+        "db/document", {"data_object_id": it.object, "content": "e30="}
+    ),
+    "upload": lambda c, it: c.put(f"file/{it.document}", body=b"other bytes"),
+    "newversion": lambda c, it: c.op(
+        "newversion", "db/main_resource", uri="urn:it", new_version="v3"
+    ),
+    "import": lambda c, it: c.post("resource", it.tree | NEW),
+    "import a version": lambda c, it: c.post("resource", it.tree | {"version": "v3"}),
+    "import as one's own": lambda c, it: c.post("resource", {"uri": "urn:it", "name": "mine"}),
+    "import a child": lambda c, it: c.post("resource", NEW | {"parent_uri": "urn:it"}),
+    "batch": lambda c, it: c.op("batch", requests=[{"op": "put", "path": it.path, "data": NEW}]),
+}
+
+# Each chooses by key or filter, which matches no hidden record.
+CHOOSING_WRITES = {
+    "put by key": lambda c, it: c.op(
+        "put", "db/main_resource", key="id", data=[NEW | {"id": it.id}]
+    ),
+    "put by filter": lambda c, it: c.put("db/main_resource", NEW, filter="marker,=,unikaalne"),
+    "delete by key": lambda c, it: c.op("delete", "db/main_resource", uri=["urn:it"]),
+    "delete by filter": lambda c, it: c.delete("db/data_object", filter="kind,=,entity"),
+}
+
+
+def stored(server):
+    return server.sql(
+        "select (select count(*) from riha_private.history), count(*) from riha_private.file"
+    )
+
+
+@pytest.mark.parametrize("situation", SITUATIONS)
+def test_reads(server, situation):
+    it = build(server, situation)
+    for caller in CALLERS:
+        client = getattr(server, caller)
+        sees = situation == "public" or caller in WRITERS
+        for name, read in DIRECT_READS.items():
+            response = read(client, it)
+            assert (response.status == 200) if sees else (response.errcode == 17), (caller, name)
+        for name, shows in LISTINGS.items():
+            assert shows(client, it) == sees, (caller, name)
+
+
+@pytest.mark.parametrize("situation", SITUATIONS)
+def test_refused_writes_change_nothing(server, situation):
+    it = build(server, situation)
+    before = stored(server)
+    for caller in ("anonymous", "reader", "foreigner"):
+        client = getattr(server, caller)
+        for name, write in DIRECT_WRITES.items():
+            assert write(client, it).errcode == 17, (caller, name)
+        for name, write in CHOOSING_WRITES.items():
+            if caller == "foreigner" and situation != "public":
+                assert write(client, it).value == {"ok": 0}, name
+            else:
+                assert write(client, it).errcode == 17, (caller, name)
+        upsert = client.op(
+            "put", "db/main_resource", key="uri", upsert=True, data=[NEW | {"uri": "urn:it"}]
+        )
+        assert upsert.errcode == (100 if caller == "foreigner" and situation != "public" else 17)
+    assert stored(server) == before
+
+
+@pytest.mark.parametrize("caller", WRITERS)
+@pytest.mark.parametrize("situation", SITUATIONS)
+def test_permitted_writes(server, situation, caller):
+    for name, write in (DIRECT_WRITES | CHOOSING_WRITES).items():
+        server.sql("delete from riha.comment; delete from riha.main_resource")
+        it = build(server, situation)
+        before = stored(server)
+        assert write(getattr(server, caller), it).status == 200, name
+        assert stored(server) != before, name
+
+
+@pytest.mark.parametrize("situation", SITUATIONS)
+@pytest.mark.parametrize("subject", ["main_resource", "data_object", "document", "comment"])
+def test_a_known_caller_comments_on_what_it_can_read(server, situation, subject):
+    it = build(server, situation)
+    comment = {"comment_parent_id": it.comment}
+    if subject != "comment":
+        uris = {"main_resource": "urn:it", "data_object": "urn:object", "document": "urn:file"}
+        comment = {f"{subject}_uri": uris[subject]}
+    for caller in CALLERS:
+        client = getattr(server, caller)
+        response = client.post("db/comment", comment)
+        if caller in WRITERS or (situation == "public" and caller != "anonymous"):
+            path = f"db/comment/{response.value[0]}"
+            assert client.put(path, {"text": "edited"}).value == {"ok": 1}
+            assert client.delete(path).value == {"ok": 1}
+        else:
+            assert response.errcode == 17, caller
