@@ -23,7 +23,13 @@ _FAMILIES = {
     "text": Family.TEXT,
     "character varying": Family.TEXT,
     "bpchar": Family.TEXT,
+    "name": Family.TEXT,
+    '"char"': Family.TEXT,
 }
+# PostgreSQL cuts or rounds a value of these types without a word.
+_FIXED_LENGTHS = {"name": 63, '"char"': 1}
+_TIMES = ("time without time zone", "time with time zone")
+_MONEY_SCALE = 2
 # A type modifier counts the four bytes of a value's header too.
 _HEADER = 4
 
@@ -36,6 +42,8 @@ class _StoredColumn(msgspec.Struct):
     nullable: bool
     generated: bool
     default: str | None
+    is_domain: bool
+    attributes: tuple[str, ...] | None
 
 
 class _StoredTable(msgspec.Struct):
@@ -44,6 +52,8 @@ class _StoredTable(msgspec.Struct):
     kind: str
     columns: list[_StoredColumn]
     primary_key: list[str]
+    checks: dict[str, tuple[str, ...]] | None
+    defers: bool
 
 
 def _relations(bind: Binder, schemas: Sequence[str]) -> str:
@@ -64,9 +74,15 @@ def fingerprint(bind: Binder, schemas: Sequence[str]) -> str:
             ("pg_constraint", "conrelid"),
         )
     )
+    # Domains and composite types change apart from the tables that use them.
+    types = (
+        "select sum(hashtext(xmin::text)) from (select xmin from pg_type where typtype = 'd' "
+        "union all select a.xmin from pg_class k join pg_attribute a on a.attrelid = k.oid "
+        "where k.relkind = 'c') types"
+    )
     return (
-        "(select sum(hashtext(concat(n.nspname, c.relname, c.oid, "
-        f"(select sum(hashtext(xmin::text)) from ({parts}) parts))))::text "
+        "(select concat(sum(hashtext(concat(n.nspname, c.relname, c.oid, "
+        f"(select sum(hashtext(xmin::text)) from ({parts}) parts)))), ({types})) "
         f"from {_relations(bind, schemas)})"
     )
 
@@ -89,12 +105,25 @@ def description(schemas: Sequence[str]) -> Statement:
                 where k.conrelid = c.oid and k.contype = 'p'
                     and a.attrelid = c.oid and a.attnum = p.number
                 order by p.position),
+            'checks', (
+                select json_object_agg(k.conname, array(
+                    select attname from pg_attribute
+                    where attrelid = c.oid and attnum = any(k.conkey) order by attnum))
+                from pg_constraint k where k.conrelid = c.oid and k.contype = 'c'),
+            'defers', exists (select from pg_constraint where conrelid = c.oid and condeferred),
             'columns', array(
                 select json_build_object(
                     'name', a.attname,
                     'type', format_type(a.atttypid, a.atttypmod),
                     'base_type', format_type(coalesce(b.type, a.atttypid), -1),
                     'modifier', coalesce(b.modifier, a.atttypmod),
+                    'is_domain', y.typtype = 'd',
+                    'attributes', (
+                        select json_agg(m.attname order by m.attnum)
+                        from pg_type s left join pg_type e on e.oid = s.typelem
+                        join pg_attribute m on m.attrelid = coalesce(e.typrelid, s.typrelid)
+                        where s.oid = coalesce(b.type, a.atttypid)
+                            and m.attnum > 0 and not m.attisdropped),
                     'nullable', not a.attnotnull,
                     'generated', a.attgenerated <> '' or a.attidentity = 'a',
                     'default', case
@@ -149,7 +178,16 @@ def _table(stored: _StoredTable) -> Table:
         or (each.generated and each.name != "old_id")
     }
     key = tuple(columns[name] for name in stored.primary_key)
-    return Table(stored.schema, stored.name, columns, key, is_record, stored.kind in "rp")
+    return Table(
+        stored.schema,
+        stored.name,
+        columns,
+        key,
+        is_record,
+        is_stored=stored.kind in "rp",
+        checks=stored.checks or {},
+        has_deferred_constraints=stored.defers,
+    )
 
 
 def _column(stored: _StoredColumn) -> Column:
@@ -160,9 +198,13 @@ def _column(stored: _StoredColumn) -> Column:
         family = Family.ARRAY
         inner = {"type": stored.type.removesuffix("[]"), "base_type": base_type[:-2]}
         element = _column(msgspec.structs.replace(stored, **inner))
+    elif base_type in _FIXED_LENGTHS:
+        max_length = _FIXED_LENGTHS[base_type]
+    elif base_type == "money":
+        scale = _MONEY_SCALE
     elif modifier >= 0 and family is Family.TEXT:
         max_length = modifier - _HEADER
-    elif modifier >= 0 and family is Family.TIMESTAMP:
+    elif modifier >= 0 and (family is Family.TIMESTAMP or base_type in _TIMES):
         scale = modifier
     elif modifier >= 0 and base_type == "numeric":
         # The scale is the low 11 bits, with a sign.
@@ -179,4 +221,6 @@ def _column(stored: _StoredColumn) -> Column:
         precision=precision,
         scale=scale,
         element=element,
+        is_domain=stored.is_domain,
+        attributes=stored.attributes,
     )

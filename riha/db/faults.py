@@ -4,7 +4,7 @@ import re
 
 import psycopg2
 
-from riha.errors import ApiError, Code
+from riha.errors import ApiError, Code, quote
 from riha.sql.tables import UnknownName
 
 
@@ -20,6 +20,14 @@ class Contention(ApiError):
 
     def __init__(self) -> None:
         super().__init__(Code.CONFLICT, "the request kept colliding with others; try again")
+
+
+class Violation(ApiError):
+    """A constraint has failed. `key` is the offending value, as PostgreSQL writes it."""
+
+    constraint: str | None = None
+    key: str | None = None
+    is_duplicate = False
 
 
 # By SQLSTATE, or by its class. {} is PostgreSQL's own message, which holds no SQL.
@@ -47,7 +55,9 @@ _ERRORS = {
 _GONE = ("08", "57P", "25P03", "25P04")
 _NOT_WRITABLE = ("0A000", "42809", "55000")
 _RENAMED = {"42P01": Code.NOT_FOUND, "3F000": Code.NOT_FOUND, "42703": Code.MALFORMED_QUERY}
-_KEY_COLUMNS = re.compile(r"\((.+?)\)=\(")
+_KEY = re.compile(r"[^(]*\((.+?)\)=\((.*)\)", re.DOTALL)
+# A syntax error from anywhere else is about a value, such as a tsvector.
+_SQL_PARSER = re.compile(r"scan\.l|gram\.y|parser\.c|analyze\.c|prepare\.c|parse_\w+\.c")
 
 
 def translate(error: psycopg2.Error, writing: bool) -> Exception:
@@ -68,13 +78,35 @@ def translate(error: psycopg2.Error, writing: bool) -> Exception:
         return ApiError(Code.READ_ONLY, f"this cannot be written: {message}")
     if state == "54000" and "index" in message:
         return _too_long(details.constraint_name)
+    if state == "42601":
+        is_ours = _SQL_PARSER.fullmatch(details.source_file or "scan.l")
+        return error if is_ours else ApiError(Code.WRONG_VALUE, message)
     known = _ERRORS.get(state) or _ERRORS.get(state[:2])
-    if known is None or state == "42601":
+    if known is None and details.source_function == "exec_stmt_raise":
+        # An operator's trigger may raise any code that it likes.
+        known = _ERRORS["P0"]
+    if known is None:
         return error
-    translated = ApiError(known[0], known[1].format(message))
-    key = _KEY_COLUMNS.search(details.message_detail or "") if known[0] == Code.CONFLICT else None
+    code, reason = known[0], known[1].format(message)
+    if state.startswith("23"):
+        return _violation(code, reason, error)
+    return ApiError(code, reason).at(*filter(None, [details.column_name]))
+
+
+def _violation(code: Code, reason: str, error: psycopg2.Error) -> ApiError:
+    details = error.diag
+    key = _KEY.match((details.message_detail or "")[:4000]) if code == Code.CONFLICT else None
+    if key and error.pgcode == "23503":
+        # With the value, a deferred constraint's error can be traced, and bisection tells one
+        # broken reference from another.
+        reason += f" (the value is {quote(key[2])})"
+    elif details.datatype_name and error.pgcode == "23502":
+        reason += f" for the domain {details.datatype_name}"
+    violation = Violation(code, reason)
+    violation.constraint, violation.key = details.constraint_name, key[2] if key else None
+    violation.is_duplicate = error.pgcode != "23503"
     field = details.column_name or (key and key[1].replace('"', ""))
-    return translated.at(field) if field else translated
+    return violation.at(field) if field else violation
 
 
 def _too_long(index: str | None) -> ApiError:

@@ -42,6 +42,7 @@ class Delete(Operation[Table]):
 def _statements(call: Call, table: Table) -> list[Statement]:
     most = call.context.settings.max_limit
     conditions = list(call.filter.parts)
+    listed = 0
     for name, given in call.command.parameters.items():
         if name == writing.IF_MATCH.name or not isinstance(given, Raw):
             continue
@@ -57,7 +58,8 @@ def _statements(call: Call, table: Table) -> list[Statement]:
         if len(condition.values) > most:
             raise ApiError(Code.OVER_LIMIT, f"one write is limited to max-limit, {most} records")
         conditions.append(condition)
-        filters.check_count(len(conditions))
+        listed += len(condition.values)
+        filters.check_count(len(conditions), listed)
     if call.path_id is None and not conditions:
         raise ApiError(
             Code.MISSING_PARAMETER, "a delete needs an id in its path, a list of values or a filter"

@@ -23,6 +23,9 @@ from riha.sql.tables import Table
 _MAX_RECORDS_AT_ONCE = 1000
 _PIECE_BYTES = 1 << 20
 _MAX_CURSOR = 2000
+# Clients refuse a longer header, and this server a longer request.
+_MAX_LINK = 60_000
+_NO_ROOM = "too-long"
 _CONTENT_TYPES = {
     "json": JSON_TYPE,
     "csv": "text/csv; charset=utf-8",
@@ -45,6 +48,12 @@ def compile_list(call: Call, table: Table) -> ListPlan:
     elif format not in (None, "json"):
         raise ApiError(Code.WRONG_VALUE, "a callback wraps only JSON; leave out format")
     after = None
+    if arguments.get("after") == _NO_ROOM:
+        raise ApiError(
+            Code.OVER_LIMIT,
+            f"a Link is limited to {_MAX_LINK} bytes, and this query is longer; "
+            "for the next page, post the query again with offset",
+        )
     if "after" in arguments:
         try:
             after = read_cursor(arguments["after"], tuple[str | None, ...])
@@ -136,7 +145,7 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
     command, listing = call.command, plan.listing
     pairs = [("filter", _as_pair(each)) for each in command.filters]
     pairs += [
-        (name, _as_pair(given))
+        (name, str(listing.limit) if name == "limit" else _as_pair(given))
         for name, given in command.parameters.items()
         if name in call.arguments and name not in ("after", "offset")
     ]
@@ -149,7 +158,12 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
         pairs.append(("offset", str(listing.offset + listing.limit)))
     root = command.path.root if command.path else "db"
     address = f"{call.context.settings.public_url}/api/{root}/{escape(plan.table.name, safe='')}"
-    return f'<{address}?{urlencode(pairs, quote_via=escape)}>; rel="next"'
+    fits = sum(len(value) for _, value in pairs) <= _MAX_LINK
+    query = urlencode(pairs, quote_via=escape) if fits else ""
+    # Without any Link, the list would seem complete.
+    if not 0 < len(query) <= _MAX_LINK:
+        query = f"after={_NO_ROOM}"
+    return f'<{address}?{query}>; rel="next"'
 
 
 def _as_pair(given: Given) -> str:

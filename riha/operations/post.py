@@ -34,6 +34,7 @@ class Post(Operation[Table]):
     async def execute(self, call: Call, plan: Table) -> Answer:
         data = await compute(len(call.arguments["data"]), partial(writing.read_data, call))
         ids = await insert_all(call, plan, data)
+        await writing.check_deferred(call, plan, data)
         return Answer(b"[" + b",".join(ids) + b"]") if len(plan.primary_key) == 1 else ok(len(data))
 
 
@@ -54,6 +55,7 @@ async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> list[by
                 size=size,
                 last=run[-1][1] is data[-1],
                 probes=lambda culprit: inserts.conversions(table, culprit[0]),
+                table=table,
             )
             ids += [new_ids] if new_ids else []
     return ids

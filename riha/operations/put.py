@@ -86,6 +86,7 @@ class Put(Operation[_Plan]):
             context.require(table, "create")
             await post.insert_all(call, table, new)
         if not changes:
+            await writing.check_deferred(call, table, new)
             return ok(len(new))
         if contents:
             transaction.hold_open()
@@ -98,39 +99,51 @@ class Put(Operation[_Plan]):
             size=size,
             last=True,
             probes=lambda c: inserts.conversions(table, jsontext.decode_trusted(c.patch.fields)),
+            table=table,
         )
         if contents:
             await transaction.rows(files.free_unused(contents))
+        await writing.check_deferred(call, table, [*new, *(each.datum for each in changes)])
         return ok(count + len(new))
 
 
 def _read_changes(call: Call, plan: _Plan) -> tuple[list[_Change], Files]:
     context, table, key = call.context, plan.target.table, plan.key
+    names = () if key is None else _names_of_key(table, key)
     changes: dict[object, _Change] = {}
+    repeated: dict[object, list[Datum]] = {}
     contents = Files()
     shapes: dict[frozenset[str], frozenset[str]] = {}
-    for datum in writing.read_data(call):
+
+    def read(datum: Datum) -> tuple[object, _Change]:
         try:
             item = jsontext.decode(datum.text)
             value: filters.Scalar = ""
             identity = None
             if key is not None:
-                names = _names_of_key(table, key)
                 value = _key_value(item, names)
                 try:
                     identity = updates.identity(context, table, key, value)
                 except ApiError as error:
                     raise error.at(key) from None
-                if (earlier := changes.get(identity)) is not None:
-                    item = jsontext.decode(earlier.datum.text) | item
-                    datum = Datum(jsontext.encode(item), datum.position)
                 # A key that matches by text must not change the stored value's type.
                 item = {name: each for name, each in item.items() if name not in names}
             checked = items.check(context, table, item, "put", contents)
         except ApiError as error:
             raise error.at(*datum.location) from None
         shape = shapes.setdefault(frozenset(checked), frozenset(checked))
-        changes[identity] = _Change(Patch(jsontext.encode(checked), shape, value), datum)
+        return identity, _Change(Patch(jsontext.encode(checked), shape, value), datum)
+
+    for datum in writing.read_data(call):
+        identity, change = read(datum)
+        if (first := changes.setdefault(identity, change)) is not change:
+            repeated.setdefault(identity, [first.datum]).append(datum)
+    # Merged once at the end: merging at each repeat would take quadratic time.
+    for identity, data in repeated.items():
+        merged: items.Item = {}
+        for datum in data:
+            merged |= jsontext.decode(datum.text)
+        changes[identity] = read(Datum(jsontext.encode(merged), data[-1].position))[1]
     return list(changes.values()), contents
 
 

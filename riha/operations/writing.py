@@ -7,7 +7,7 @@ from typing import TypeVar
 from msgspec import Raw, Struct
 
 from riha.concurrency import compute
-from riha.db.faults import Contention
+from riha.db.faults import Contention, Violation
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, Code
 from riha.operations.base import Call
@@ -74,6 +74,8 @@ def begin(call: Call, table: Table) -> Transaction:
     transaction = call.transaction
     if table.is_record:
         transaction.prefer_indexes()
+    if table.has_deferred_constraints:
+        transaction.hold_open()
     if table is call.context.catalogue.model.get("role_right"):
         transaction.changed_rules = True
     return transaction
@@ -88,11 +90,12 @@ async def write_all(
     size: int,
     last: bool = False,
     probes: Callable[[T], Sequence[tuple[str, Statement]]] | None = None,
+    table: Table | None = None,
 ) -> list[Row]:
     """Write `items` at once. If that fails, say which item is the cause.
 
     `probes` gives statements that each try one field of an item, for the failures in which
-    PostgreSQL names no column.
+    PostgreSQL names no column. `table` tells the columns of a failed check.
     """
     whole = await compute(size, partial(statements, items))
     direct = len(items) == 1 and not (probes and probes(items[0]))
@@ -106,15 +109,36 @@ async def write_all(
         if error.code in _NOBODY_S_FAULT or error.code == Code.OVER_LIMIT:
             raise
         suspects = await _bisect(transaction, items, statements, error) if len(items) > 1 else items
-        if not suspects:
-            raise
-        culprit = suspects[0]
-        if probes and not error.location:
-            for name, probe in probes(culprit):
+        if suspects and probes and not error.location:
+            for name, probe in probes(suspects[0]):
                 if await _fails_alike(transaction, [probe], error):
                     error.at(name)
                     break
-        raise error.at(*blame(culprit)) from None
+        if table and isinstance(error, Violation) and not error.location:
+            checked = table.checks.get(error.constraint or "")
+            error.at(*([", ".join(checked)] if checked else []))
+        raise error.at(*(blame(suspects[0]) if suspects else ())) from None
+
+
+async def check_deferred(call: Call, table: Table, data: Sequence[Datum]) -> None:
+    """Check now what the commit would, while the failing item can still be named."""
+    if len(data) < 2 or call.command.inner or not table.has_deferred_constraints:
+        return
+    try:
+        await call.transaction.rows(Statement("set constraints all immediate"))
+    except Violation as error:
+        size = sum(len(datum.text) for datum in data)
+        raise error.at(*await compute(size, partial(_holder_of_key, error, data))) from None
+
+
+def _holder_of_key(error: Violation, data: Sequence[Datum]) -> Location:
+    names = str(error.location[0]).split(", ") if error.location else []
+    holders = []
+    for datum in data:
+        item = jsontext.decode(datum.text)
+        if names and ", ".join(str(item.get(name)) for name in names) == error.key:
+            holders.append(datum.location)
+    return holders[-1 if error.is_duplicate else 0] if holders else ()
 
 
 async def _bisect(

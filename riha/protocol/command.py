@@ -55,6 +55,8 @@ class Command(Struct, frozen=True):
     form: bool = False
     options: Options = Options()
     upload: IO[bytes] | None = None
+    # Part of another request, whose transaction goes on after it.
+    inner: bool = False
 
     def __repr__(self) -> str:
         # Without the token, wherever a command may come to be printed.

@@ -54,29 +54,48 @@ class Not(Struct, frozen=True):
 Filter = Condition | AllOf | AnyOf | Not
 
 _DECODER = msgspec.json.Decoder(float_hook=Number)
-_QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\""""
-_ITEM = re.compile(rf"""\s*({_QUOTED})\s*(?=,|\Z)|((?!\s*['"])[^,]*)""")
-_LIST = re.compile(rf"""\s*\[((?:"(?:[^"\\]|\\.)*+"|{_QUOTED}|[^\]])*+)\]\s*(?=,|\Z)""")
+_QUOTED = r"""'(?:[^']++|'')*+'|"(?:[^"]++|"")*+\""""
+_ITEM = re.compile(rf"""\s*+({_QUOTED})\s*+(?=,|\Z)|((?!\s*+['"])[^,]*+)""")
+# A quote counts only at the start of a value, and has one chance to close. Trying again from
+# each later quote would take quadratic time.
+_LIST_ITEM = rf"""\s*+(?>"(?:[^"\\]++|\\.)*+"\s*+(?=[,\]])|(?:{_QUOTED})\s*+|(?!['"])[^,\]]*+)"""
+_LIST = re.compile(rf"\s*+\[({_LIST_ITEM}(?:,{_LIST_ITEM})*+)\]\s*+(?=,|\Z)", re.DOTALL)
+_LIST_START = re.compile(r"\s*+\[")
+
+
+class _Budget:
+    """What a request's filters have used between them. It is spent as they are read, so that
+    a hostile one is refused before it is all in memory."""
+
+    conditions = values = 0
+
+    def spend(self, condition: Condition) -> Condition:
+        self.conditions += 1
+        self.values += len(condition.values)
+        check_count(self.conditions, self.values)
+        return condition
 
 
 def parse_filters(sources: Iterable[Given]) -> AllOf:
     """All the `filter` parameters of a request, as one filter."""
     parts: list[Filter] = []
-    count = 0
+    budget = _Budget()
     for source in sources:
         value = _decode(source) if isinstance(source, Raw) else source
         if isinstance(value, str) and value.lstrip()[:1] in ("[", "{"):
             value = _decode(value.encode())
-        for part in _from_pairs(value) if isinstance(value, str) else _from_json(value):
-            parts.append(part)
-            count += sum(1 for _ in conditions_in(part))
-            check_count(count)
+        if isinstance(value, str):
+            parts += map(budget.spend, _from_pairs(value))
+        else:
+            parts += _from_json(value, budget)
     return AllOf(tuple(parts))
 
 
-def check_count(conditions: int) -> None:
+def check_count(conditions: int, values: int = 0) -> None:
     if conditions > MAX_CONDITIONS:
         raise ApiError(Code.OVER_LIMIT, f"a filter is limited to {MAX_CONDITIONS} conditions")
+    if values > MAX_FILTER_VALUES:
+        raise ApiError(Code.OVER_LIMIT, f"a filter is limited to {MAX_FILTER_VALUES} values")
 
 
 def key_list(field: str, given: Raw) -> Condition:
@@ -116,40 +135,40 @@ def _decode(text: jsontext.JsonText) -> Any:
         raise error.at("filter") from None
 
 
-def _from_json(value: object) -> Iterator[Filter]:
+def _from_json(value: object, budget: _Budget) -> Iterator[Filter]:
     """The conditions of a list, in which triples may stand flat or in lists of their own."""
     if isinstance(value, dict):
-        yield _from_object(value)
+        yield _from_object(value, budget)
         return
     if not isinstance(value, list):
         raise _not_in_threes()
     position = 0
     while position < len(value):
         if isinstance(value[position], list | dict):
-            yield from _from_json(value[position])
+            yield from _from_json(value[position], budget)
             position += 1
         elif position + 3 <= len(value):
-            yield _condition(*value[position : position + 3])
+            yield budget.spend(_condition(*value[position : position + 3]))
             position += 3
         else:
             raise _not_in_threes()
 
 
-def _from_object(value: dict[str, object]) -> Filter:
+def _from_object(value: dict[str, object], budget: _Budget) -> Filter:
     match list(value.items()):
         case [("not", inner)]:
-            return Not(_group(inner))
+            return Not(_group(inner, budget))
         case [("and", inner)]:
-            return _group(inner)
+            return _group(inner, budget)
         case [("or", [str(), *_] as flat)]:
-            return AnyOf(tuple(_from_json(flat)))
+            return AnyOf(tuple(_from_json(flat, budget)))
         case [("or", [_, *_] as choices)]:
-            return AnyOf(tuple(map(_group, choices)))
+            return AnyOf(tuple(_group(each, budget) for each in choices))
     raise ApiError(Code.SYNTAX, 'an object in a filter is {"or": [filters]} or {"not": filter}')
 
 
-def _group(value: object) -> Filter:
-    parts = tuple(_from_json(value))
+def _group(value: object, budget: _Budget) -> Filter:
+    parts = tuple(_from_json(value, budget))
     if not parts:
         # It would hold for every record, and so let a write reach a whole table.
         raise ApiError(Code.SYNTAX, '"or" and "not" need at least one condition in each part')
@@ -159,17 +178,21 @@ def _group(value: object) -> Filter:
 def _from_pairs(text: str) -> Iterator[Condition]:
     position = 0
     while text and position <= len(text):
-        field, position = _item(text, position)
+        field, position = _item(text, position, trim=True)
         operator, position = _item(text, position)
         value: object
-        if text_of(operator).strip().lower() in LISTS and (found := _LIST.match(text, position)):
+        if text_of(operator).strip().lower() in LISTS and _LIST_START.match(text, position):
+            if (found := _LIST.match(text, position)) is None:
+                raise ApiError(
+                    Code.SYNTAX, f"filter: the array at position {position} is not closed properly"
+                )
             value, position = _list(found[1]), found.end() + 1
         else:
             value, position = _item(text, position)
         yield _condition(text_of(field), text_of(operator), value)
 
 
-def _item(text: str, position: int) -> tuple[Scalar, int]:
+def _item(text: str, position: int, trim: bool = False) -> tuple[Scalar, int]:
     """The value that starts at `position`, and where the next one starts."""
     if position > len(text):
         raise _not_in_threes()
@@ -183,6 +206,8 @@ def _item(text: str, position: int) -> tuple[Scalar, int]:
     quoted, bare = match.groups()
     if quoted:
         return quoted[1:-1].replace(quoted[0] * 2, quoted[0]), match.end() + 1
+    if trim:
+        bare = bare.strip()
     if bare in ("true", "false"):
         return bare == "true", match.end() + 1
     return Number(bare) if jsontext.NUMBER.fullmatch(bare) else bare, match.end() + 1
@@ -198,9 +223,8 @@ def _list(inside: str) -> list[object]:
     values: list[object] = []
     position = 0
     while position <= len(inside):
-        if len(values) == MAX_FILTER_VALUES:
-            raise ApiError(Code.OVER_LIMIT, f"a filter is limited to {MAX_FILTER_VALUES} values")
-        value, position = _item(inside, position)
+        check_count(1, len(values) + 1)
+        value, position = _item(inside, position, trim=True)
         values.append(value)
     return values
 

@@ -17,6 +17,8 @@ MAX_DEPTH = 100
 MAX_VALUES = 1_000_000
 MAX_PARAMETERS = 1000
 MAX_EXPONENT = 1000
+# Python's own bound for an integer, since converting a longer one takes quadratic time.
+MAX_DIGITS = 4300
 
 JsonText = bytes | Raw
 T = TypeVar("T")
@@ -36,10 +38,13 @@ def to_decimal(text: str) -> Decimal:
             Code.WRONG_VALUE,
             f"the number {quote(text)} is out of range: an exponent is at most {MAX_EXPONENT}",
         )
+    if len(text) > MAX_DIGITS:
+        raise ApiError(Code.WRONG_VALUE, f"the number {quote(text)} has over {MAX_DIGITS} digits")
     return Decimal(text)
 
 
 _DECODER = msgspec.json.Decoder(float_hook=to_decimal)
+_TRUSTING_DECODER = msgspec.json.Decoder(float_hook=Decimal)
 encode: Callable[[object], bytes] = msgspec.json.Encoder(decimal_format="number").encode
 
 
@@ -62,7 +67,7 @@ def decode(
 
 def decode_trusted(text: bytes) -> Any:
     """The value of JSON that the server or the database wrote."""
-    return _DECODER.decode(text)
+    return _TRUSTING_DECODER.decode(text)
 
 
 def first_byte(text: JsonText) -> bytes:
@@ -119,13 +124,18 @@ def reserved(text: JsonText) -> Reserved:
     return _read(_RESERVED.decode, text)
 
 
-def members(text: JsonText) -> dict[str, Raw]:
+def members(
+    text: JsonText, limit: int = MAX_PARAMETERS, what: str = "parameters"
+) -> dict[str, Raw]:
     """The members of an object, their values still undecoded."""
-    _remaining.set(iter(range(MAX_PARAMETERS)))
+    _remaining.set(iter(range(limit)))
     try:
-        return {name.text: value for name, value in _read(_MEMBERS.decode, text).items()}
+        found = {name.text: value for name, value in _read(_MEMBERS.decode, text).items()}
     except _TooMany:
-        raise ApiError(Code.OVER_LIMIT, f"more than {MAX_PARAMETERS} parameters") from None
+        raise ApiError(Code.OVER_LIMIT, f"more than {limit} {what}") from None
+    if any("\0" in name for name in found):
+        _refuse_nul(found)
+    return found
 
 
 def objects(text: JsonText, limit: int, too_many: str) -> list[Raw]:

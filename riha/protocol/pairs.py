@@ -1,7 +1,6 @@
 """Percent-decoding, and `name=value` pairs."""
 
 import re
-from urllib.parse import unquote_to_bytes
 
 from riha.errors import ApiError, Code, quote
 from riha.protocol.jsontext import MAX_PARAMETERS
@@ -14,7 +13,7 @@ def unescape(raw: bytes, charset: str = "utf-8") -> str:
     try:
         if escaped and _STRAY_PERCENT.search(raw):
             raise ApiError(Code.SYNTAX, "a % is not followed by two hex digits; write % as %25")
-        text = (unquote_to_bytes(raw) if escaped else raw).decode(charset)
+        text = (_unescaped(raw) if escaped else raw).decode(charset)
     except UnicodeError:
         raise ApiError(
             Code.SYNTAX, f"the text is not valid {charset.upper()}; for a percent sign write %25"
@@ -22,6 +21,12 @@ def unescape(raw: bytes, charset: str = "utf-8") -> str:
     if "\0" in text:
         raise ApiError(Code.WRONG_VALUE, "text cannot hold a NUL character")
     return text
+
+
+def _unescaped(raw: bytes) -> bytes:
+    # urllib loops in Python over each escape, which holds the reactor for seconds on a large form.
+    as_literal = raw.replace(b"\\", b"\\\\").replace(b"%", b"\\x")
+    return as_literal.decode("unicode_escape").encode("latin-1")
 
 
 def parse_pairs(raw: bytes, charset: str = "utf-8") -> list[tuple[str, str]]:

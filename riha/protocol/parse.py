@@ -23,6 +23,8 @@ _MAY_BE_EMPTY = frozenset(("fields", "filter", "sort", "limit", "offset", "token
 _CALLBACK = re.compile(r"[A-Za-z_$][A-Za-z0-9_$]*(?:\.[A-Za-z_$][A-Za-z0-9_$]*)*")
 _MAX_CALLBACK = 128
 _MAX_RESERVED = 65536
+# They are read before the caller is known.
+_MAX_KEYS_BESIDE_RESERVED = 20_000
 
 
 class _Parameters:
@@ -34,16 +36,19 @@ class _Parameters:
 
     def add_pairs(self, pairs: list[tuple[str, str]]) -> None:
         seen: dict[str, str] = {}
+        lists: dict[str, list[str]] = {}
         for name, value in pairs:
             if name == "_" or (not value and name in _MAY_BE_EMPTY):
                 continue
             if name == "filter":
                 self.filters.append(value)
-            elif name in ("fields", "sort") and name in seen:
-                seen[name] += "," + value
+            elif name in ("fields", "sort"):
+                lists.setdefault(name, []).append(value)
             elif seen.setdefault(name, value) != value:
                 raise ApiError(Code.SYNTAX, f"the parameter {quote(name)} has two different values")
         self.values.update(seen)
+        for name, parts in lists.items():
+            self.values[name] = ",".join(parts)
 
     def add_json(self, members: Mapping[str, Raw]) -> None:
         for name, value in members.items():
@@ -151,7 +156,8 @@ def parse_inner(members: Mapping[str, Raw], safe: bool) -> Command:
     op = given.text("op")
     if op is None:
         raise ApiError(Code.MISSING_PARAMETER, "the parameter op is missing")
-    return Command(op.lower(), given.path(), given.others(), tuple(given.filters), safe=safe)
+    filters = tuple(given.filters)
+    return Command(op.lower(), given.path(), given.others(), filters, safe=safe, inner=True)
 
 
 def make_command(
@@ -220,6 +226,6 @@ def _json_parameters(
         return jsontext.members(text)
     lifted = {name: getattr(keys, name) for name in ("token", "callback") if is_reserved(name)}
     if lifted:
-        record = {name: raw for name, raw in jsontext.members(text).items() if name not in lifted}
-        text = jsontext.encode(record)
+        fields = jsontext.members(text, _MAX_KEYS_BESIDE_RESERVED, "keys beside token or callback")
+        text = jsontext.encode({name: raw for name, raw in fields.items() if name not in lifted})
     return {**lifted, "data": Raw(text)}

@@ -26,6 +26,9 @@ from riha.sql.tables import Column, Family, Table
 
 # Past this many values, one pass over the table beats a search of the index for each.
 MAX_INDEX_PROBES = 200
+# Each probe repeats the field's name, so a long one would multiply the request's size.
+_MAX_PROBE_STEPS = 1600
+_MAX_PROBE_TEXT = 40_000
 
 _SCALAR_TYPES = "('string', 'number', 'boolean')"
 
@@ -100,8 +103,12 @@ def json_equals(value: Scalar) -> list[object]:
 def json_is_one_of(bind: Binder, field: JsonField, wanted: Sequence[object]) -> str:
     steps, document = field.steps, field.document
     # Containment can use a GIN index, but it does not count into arrays as a path does.
-    counts = len(steps) > 1 and any(step.strip().lstrip("+-").isdigit() for step in steps)
-    if not steps or counts or len(wanted) > 2 * MAX_INDEX_PROBES:
+    is_small = (
+        len(wanted) <= 2 * MAX_INDEX_PROBES
+        and len(wanted) * len(steps) <= _MAX_PROBE_STEPS
+        and len(wanted) * len(field.whole_key) <= _MAX_PROBE_TEXT
+    )
+    if not steps or field.counts or not is_small:
         return f"{field.sql(bind)} = any({_jsonb_array(bind, wanted)})"
 
     def holds(path: Sequence[str]) -> str:
@@ -134,7 +141,7 @@ def _matches(context: Context, operator: str, text: str, pattern: str) -> str:
 def _on_column(bind: Binder, context: Context, column: Column, condition: Condition) -> str:
     value, operator = f"t.{column.sql}", condition.operator
     if operator in NULL_TESTS:
-        return f"{value} is null" if operator == "isnull" else f"{value} is not null"
+        return fields.is_null(value) if operator == "isnull" else f"{value} is distinct from null"
     if operator in ("?&", "jarr"):
         return _on_json(bind, context, JsonField(f"to_jsonb({value})"), condition)
     texts = [text_of(each) for each in condition.values]
@@ -150,7 +157,7 @@ def _on_column(bind: Binder, context: Context, column: Column, condition: Condit
     comparison = (
         f"{value} {operator.removeprefix('null_or_')} {bind(operands[0], column.base_type)}"
     )
-    return comparison if operator in COMPARISONS else f"{value} is null or {comparison}"
+    return comparison if operator in COMPARISONS else f"{fields.is_null(value)} or {comparison}"
 
 
 def _on_json(bind: Binder, context: Context, field: JsonField, condition: Condition) -> str:

@@ -26,12 +26,17 @@ class JsonField(Struct, frozen=True):
         """A key of exactly the dotted name goes before the path that it spells."""
         return ".".join(self.steps)
 
+    @property
+    def counts(self) -> bool:
+        """Whether a step may be a position in an array."""
+        return any(step.strip().lstrip("+-").isdigit() for step in self.steps)
+
     def sql(self, bind: Binder) -> str:
         """The value, or SQL's null where it is missing or JSON's null."""
         value = self.document
         if self.steps:
             value = f"{self.document} -> {bind(self.whole_key)}"
-        if len(self.steps) > 1:
+        if len(self.steps) > 1 or self.counts:
             value = f"coalesce({value}, {self.document} #> {bind.array(self.steps)})"
         return f"nullif({value}, 'null')"
 
@@ -53,6 +58,11 @@ def resolve(bind: Binder, context: Context, table: Table, name: str) -> Field:
         if column is not None and column.family is Family.JSON:
             return JsonField(f"t.{column.sql}::jsonb", tuple(steps[length:]))
     raise table.unknown_column(name)
+
+
+def is_null(value: str) -> str:
+    """Plain `is null` would also hold for a composite value whose attributes are all null."""
+    return f"{value} is not distinct from null"
 
 
 def file_url(bind: Binder, context: Context, alias: str = "t") -> str:

@@ -38,9 +38,7 @@ def conversions(table: Table, item: Item) -> list[tuple[str, Statement]]:
     """For each field whose type only PostgreSQL can judge, a statement that converts it."""
     statements = []
     for column in () if table.is_record else columns_in(table, [item]):
-        if (column.element or column).family is Family.OTHER or not column.type.startswith(
-            column.base_type.split()[0]
-        ):
+        if (column.element or column).family is Family.OTHER or column.is_domain:
             bind = Binder()
             document = bind(jsontext.encode_text({column.name: item[column.name]}), "jsonb")
             text = f"select * from jsonb_to_record({document}) v({column.sql} {column.type})"

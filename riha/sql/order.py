@@ -57,12 +57,12 @@ def branches_after(bind: Binder, keys: Sequence[SortKey], last: Sequence[str | N
     same: list[str] = []
     for key, value in zip(keys, last, strict=True):
         if value is None:
-            same.append(f"{key.value} is null")
+            same.append(fields.is_null(key.value))
             continue
         bound = bind(value, key.type)
         branches.append(all_of([*same, f"{key.value} {'<' if key.descending else '>'} {bound}"]))
         if key.nullable:
-            branches.append(all_of([*same, f"{key.value} is null"]))
+            branches.append(all_of([*same, fields.is_null(key.value)]))
         same.append(f"{key.value} = {bound}")
     return branches if keys[0].is_column and 0 < len(branches) <= 5 else [any_of(branches)]
 

@@ -41,7 +41,11 @@ def by_ids(
     """
     bind = Binder()
     key = table.id_column
-    ids = bind(None, f"{key.base_type}[]")
+    if key.family is Family.ARRAY or key.attributes is not None:
+        # unnest would take such a key apart.
+        ids, id = bind(None, "text[]"), f"wanted.id::{key.base_type}"
+    else:
+        ids, id = bind(None, f"{key.base_type}[]"), "wanted.id"
     visible = context.permits(bind, table, "read")
     # Whether a hidden record matches the filter must not show in the answer.
     chosen = f"not {visible} or ({_selected(bind, context, table, selection)})"
@@ -49,7 +53,7 @@ def by_ids(
         f"select wanted.position, found.* from unnest({ids}) with ordinality wanted(id, position), "
         f"lateral (select case when {visible} then "
         f"{fields.record_text(bind, context, table, names)} end, {fields.version_tag(table)} "
-        f"from {table.sql} t where t.{key.sql} = wanted.id and ({chosen}) limit 1) found",
+        f"from {table.sql} t where t.{key.sql} = {id} and ({chosen}) limit 1) found",
         prepare=selection == Selection(),
     )
 

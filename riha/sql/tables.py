@@ -1,7 +1,7 @@
 """Tables and columns, as the catalogue describes them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 
@@ -42,9 +42,12 @@ class Column:
     generated: bool = False
     max_length: int | None = None
     precision: int | None = None
-    # Decimals that are kept: of a number, or of a timestamp's seconds.
+    # Decimals that are kept: of a number, or of a time's seconds.
     scale: int | None = None
     element: "Column | None" = None
+    is_domain: bool = False
+    # Of a composite type.
+    attributes: tuple[str, ...] | None = None
 
     @cached_property
     def sql(self) -> str:
@@ -61,6 +64,9 @@ class Table:
     is_record: bool = False
     # Its rows have a place and a version (ctid, xmin), unlike a view's.
     is_stored: bool = True
+    # The columns of each check constraint, which PostgreSQL's error does not name.
+    checks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    has_deferred_constraints: bool = False
 
     @cached_property
     def sql(self) -> str:

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from riha.errors import Code
 from riha.protocol import jsontext
-from riha.protocol.filters import AllOf, Condition, Scalar, text_of
+from riha.protocol.filters import AllOf, Condition, Number, Scalar, text_of
 from riha.sql import conditions, fields, guards, inserts, items, targets, values
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement
@@ -32,10 +32,19 @@ def identity(context: Context, table: Table, key: str, value: Scalar) -> object:
     """Equal for two values of `key` that match the same records."""
     column = table.column(key)
     if column is None or column.family is Family.JSON:
-        stored = conditions.json_equals(value)[-1]
-        return type(stored), stored
+        # As texts, "1.1" and "1.10" are two keys; as numbers, they are one.
+        if isinstance(value, Number):
+            digits = format(jsontext.to_decimal(value.text), "f")
+            return digits.rstrip("0").removesuffix(".") if "." in digits else digits
+        return text_of(value)
     text = values.to_compare(column, text_of(value), context.zone)
-    return Decimal(text) if column.family is Family.NUMBER else text
+    if column.base_type == "uuid":
+        return text.lower().strip("{}").replace("-", "")
+    if column.base_type == "bpchar":
+        return text.rstrip(" ")
+    if column.base_type.endswith("citext"):
+        return text.lower()
+    return Decimal(text) if column.family is Family.NUMBER and text != "NaN" else text
 
 
 def keyed(target: Target, key: str | None, patches: Sequence[Patch]) -> Target:

@@ -5,12 +5,13 @@ import re
 from datetime import UTC, time, tzinfo
 from decimal import Decimal
 
-from riha.errors import ApiError, Code, quote
+from riha.errors import ApiError, Code, quote, suggestion
 from riha.protocol import jsontext, timestamps
-from riha.sql.tables import Column, Family
+from riha.sql.tables import Column, Family, UnknownName
 
 _INTEGER_BITS = {"smallint": 15, "integer": 31, "bigint": 63}
-_LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_FRACTION = re.compile(r"\.([0-9]+)")
 # PostgreSQL writes these as strings, so a record that was read may hold them.
 _NOT_FINITE = ("NaN", "Infinity", "-Infinity")
 _ENDLESS = ("infinity", "-infinity")
@@ -24,7 +25,7 @@ def to_store(column: Column, value: object, zone: tzinfo) -> object:
     if column.family is Family.ARRAY:
         return _array(column, value, zone)
     if column.family is Family.OTHER:
-        return value
+        return _other(column, value)
     converted = _convert(column, value, zone)
     if column.max_length is not None and len(str(converted)) > column.max_length:
         raise ApiError(Code.WRONG_VALUE, f"the text is longer than {column.max_length} characters")
@@ -84,6 +85,20 @@ def _convert(column: Column, value: object, zone: tzinfo) -> object:
     if isinstance(value, dict | list):
         raise expected("text", value)
     return as_text(value)
+
+
+def _other(column: Column, value: object) -> object:
+    """PostgreSQL judges the value, but for what it would drop without a word."""
+    if column.attributes is not None and isinstance(value, dict):
+        for name in value:
+            if name not in column.attributes:
+                reason = f"{column.type} has no such attribute{suggestion(name, column.attributes)}"
+                raise UnknownName(Code.UNKNOWN_PARAMETER, reason).at(name)
+    elif column.scale is not None:
+        text = as_text(value)
+        if (fraction := _FRACTION.search(text)) and len(fraction[1].rstrip("0")) > column.scale:
+            raise ApiError(Code.WRONG_VALUE, f"{quote(text)} has more decimals than {column.type}")
+    return value
 
 
 def _number(value: object, what: str) -> Decimal:
