@@ -2,6 +2,9 @@
 
 import click
 
+from riha.cli.backup import backup, restore
+from riha.cli.exporting import export
+from riha.cli.importing import import_
 from riha.cli.load import load
 from riha.cli.options import remember_settings
 from riha.cli.psql import psql
@@ -10,7 +13,8 @@ from riha.cli.token import token
 
 
 @click.group(
-    commands=[serve, token, psql, load], context_settings={"help_option_names": ["--help"]}
+    commands=[serve, token, psql, load, export, import_, backup, restore],
+    context_settings={"help_option_names": ["--help"]},
 )
 @click.version_option(package_name="riha")
 @remember_settings

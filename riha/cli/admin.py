@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
@@ -19,13 +19,19 @@ from riha.protocol.answers import Answer, gather
 from riha.protocol.parse import make_command
 from riha.settings import Settings
 from riha.sql.context import Context
+from riha.sql.statement import Statement
 from riha.sql.tables import Catalogue
 
 T = TypeVar("T")
+_Path = str | list[str] | None
 
 OPERATOR = Caller("riha", None, ADMINISTRATOR)
 _NO_LIMIT = 1 << 40
 _A_DAY = 86400.0
+
+
+class _Undone(Exception):
+    """Ends a dry run's transaction, carrying its result."""
 
 
 class Administrator:
@@ -35,20 +41,28 @@ class Administrator:
         self._database = database
         self._registry = Registry(BUILT_IN)
 
-    async def write(self, work: Callable[[Transaction], Awaitable[T]]) -> T:
+    async def write(self, work: Callable[[Transaction], Awaitable[T]], dry_run: bool = False) -> T:
         """Run `work` in one transaction: all of it is stored, or none."""
 
         async def whole(transaction: Transaction) -> T:
             transaction.hold_open()
-            return await work(transaction)
+            result = await work(transaction)
+            if dry_run:
+                # A deferred constraint would be checked only by the commit that never comes.
+                await transaction.rows(Statement("set constraints all immediate"))
+                raise _Undone(result)
+            return result
 
-        return await self._database.write(self.context.author, whole)
+        try:
+            return await self._database.write(self.context.author, whole)
+        except _Undone as undone:
+            return cast(T, undone.args[0])
 
-    async def answer(self, session: Session, op: str, path: str | None, **given: object) -> Answer:
-        command = make_command(op, path, given, safe=False)
+    async def answer(self, session: Session, op: str, path: _Path, **given: object) -> Answer:
+        command = make_command(op, None, given | ({"path": path} if path else {}), safe=False)
         return await self._registry.compile(command, self.context).run(session)
 
-    async def request(self, session: Session, op: str, path: str | None, **given: object) -> Any:
+    async def request(self, session: Session, op: str, path: _Path, **given: object) -> Any:
         answer = await self.answer(session, op, path, **given)
         return jsontext.decode_trusted(await gather(answer.body, _NO_LIMIT))
 

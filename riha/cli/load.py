@@ -1,7 +1,8 @@
 """riha load"""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any
 
@@ -14,15 +15,19 @@ from twisted.internet.threads import deferToThread
 from riha.cli.admin import Administrator, administer
 from riha.cli.options import with_settings
 from riha.db.sessions import Transaction
-from riha.errors import ApiError, Code, SetupError, location_text, quote, suggestion
-from riha.loading import FileError, ReadOptions, SourceRecord, read_records
+from riha.errors import ApiError, Code, SetupError, location_text, quote
+from riha.loading import Contents, FileError, ReadOptions, read_file
+from riha.loading.renaming import Renaming
 from riha.protocol import jsontext
+from riha.protocol.parameters import JSON
 from riha.settings import Settings
 from riha.sql import values
 from riha.sql.statement import Statement
 from riha.sql.tables import Family, Table
 
 _RECORDS_AT_ONCE = 2000
+_LINES_NAMED = 20
+_SEQUENCE = re.compile(r"nextval\(('(?:[^']|'')+'::regclass)\)")
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,10 @@ class _Job:
     file_name: str
     content: bytes
     options: ReadOptions
-    renames: Mapping[str, str]
+    renaming: Renaming
     constants: Mapping[str, str]
     key: str | None
     dry_run: bool
-
-
-class _DryRun(Exception):
-    """Ends a dry run's transaction, carrying what would have been done."""
 
 
 def _pairs(
@@ -100,7 +101,14 @@ def load(
 ) -> None:
     """Load the records of a JSON, JSON Lines, CSV or XLSX file into TABLE: all of them, or none."""
     job = _Job(
-        table, file.name, file.read(), ReadOptions(**reading), renames, constants, key, dry_run
+        table,
+        file.name,
+        file.read(),
+        ReadOptions(**reading),
+        Renaming(renames),
+        constants,
+        key,
+        dry_run,
     )
     added, updated = administer(settings, partial(_load, job))
     outcome = f"{added} added" + (f", {updated} updated" if key else "")
@@ -110,104 +118,154 @@ def load(
 async def _load(job: _Job, administrator: Administrator) -> tuple[int, int]:
     table = administrator.context.table(job.table_name)
     try:
-        records = await deferToThread(_read, job, table)
+        contents = await deferToThread(_read, job, table)
     except FileError as error:
         raise SetupError(f"{job.file_name}: {error}") from None
+    key = job.key and _key_field(job, job.key, contents)
+    for remark in (*_skipped_lines(contents), *_repeated_keys(contents, key)):
+        click.echo(f"riha: {job.file_name}: {remark}", err=True)
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task("Loading", total=len(records))
+        task = bar.add_task("Loading", total=len(contents.records))
         write = partial(
-            _write, job, administrator, table, records, lambda n: bar.update(task, completed=n)
+            _write,
+            replace(job, key=key),
+            administrator,
+            table,
+            contents,
+            lambda n: bar.update(task, completed=n),
         )
-        try:
-            return await administrator.write(write)
-        except _DryRun as undone:
-            return undone.args[0], undone.args[1]
+        return await administrator.write(write, job.dry_run)
 
 
-def _read(job: _Job, table: Table) -> list[SourceRecord]:
+def _read(job: _Job, table: Table) -> Contents:
     def type_of(heading: str) -> str | None:
-        column = table.column(job.renames.get(heading, heading))
+        name = job.renaming.new_name(heading)
+        if name is None or name in job.constants:
+            # Its cells are not stored, so none of them should stop the load.
+            return "text"
+        column = table.column(name)
         if column is None:
             return None
         return "json" if column.family is Family.ARRAY else column.family.value
 
-    records = read_records(job.content, job.file_name, job.options, type_of)
+    contents = job.renaming.apply(read_file(job.content, job.file_name, job.options, type_of))
     constants = {name: _constant(table, name, text) for name, text in job.constants.items()}
-    present = {name for record in records for name in record.fields}
-    for name in job.renames if records else ():
-        if name not in present and (hint := suggestion(name, present)):
-            raise FileError(f"--map: no record has the field {quote(name)}{hint}")
-    return [SourceRecord(each.line, _renamed(each, job.renames) | constants) for each in records]
+    for record in contents.records:
+        record.fields.update(constants)
+    return contents
 
 
 def _constant(table: Table, name: str, text: str) -> object:
     column = table.column(name)
-    if column is not None and column.family is Family.INTEGER:
-        try:
+    try:
+        if column is not None and column.family is Family.INTEGER:
             return values.as_integer(text)
-        except ApiError as error:
-            raise SetupError(f"--set {name}: {error}") from None
+        if column is not None and column.family in (Family.ARRAY, Family.JSON):
+            return JSON.read(text)
+    except ApiError as error:
+        raise SetupError(f"--set {name}: {error}") from None
     return text
 
 
-def _renamed(record: SourceRecord, renames: Mapping[str, str]) -> dict[str, object]:
-    fields: dict[str, object] = {}
-    for old, value in record.fields.items():
-        new = renames.get(old, old)
-        if new in fields:
-            raise FileError(f"line {record.line}: --map gives two fields the name {quote(new)}")
-        if new or old not in renames:
-            fields[new] = value
-    return fields
+def _key_field(job: _Job, key: str, contents: Contents) -> str:
+    """`--key` may name a field as the file has it, or as --map renames it."""
+    names = [*(contents.names or ()), *job.constants]
+    if key in names:
+        return key
+    renamed = job.renaming.new_name(key) or key
+    return renamed.lower() if renamed not in names and renamed.lower() in names else renamed
+
+
+def _skipped_lines(contents: Contents) -> list[str]:
+    by_reason: dict[str, list[int]] = {}
+    for line, reason in contents.skipped.items():
+        by_reason.setdefault(reason, []).append(line)
+    return [f"skipped {_places(contents, lines)}: {why}" for why, lines in by_reason.items()]
+
+
+def _repeated_keys(contents: Contents, key: str | None) -> list[str]:
+    if not key:
+        return []
+    seen, repeats = set(), []
+    for record in contents.records:
+        if (value := record.fields.get(key)) is not None:
+            if str(value) in seen:
+                repeats.append(record.line)
+            seen.add(str(value))
+    if not repeats:
+        return []
+    return [f"{_places(contents, repeats)}: {quote(key)} repeats an earlier value; the later wins"]
+
+
+def _places(contents: Contents, lines: Sequence[int]) -> str:
+    named = ", ".join(map(str, lines[:_LINES_NAMED]))
+    rest = f" and {len(lines) - _LINES_NAMED} more" if len(lines) > _LINES_NAMED else ""
+    return f"{contents.unit}{'s' if len(lines) > 1 else ''} {named}{rest}"
 
 
 async def _write(
     job: _Job,
     administrator: Administrator,
     table: Table,
-    records: Sequence[SourceRecord],
+    contents: Contents,
     progress: Callable[[int], None],
     transaction: Transaction,
 ) -> tuple[int, int]:
-    path = f"db/{table.name}"
-    request = partial(administrator.request, transaction)
-    key = job.renames.get(job.key, job.key) if job.key else None
-    before = (await request("count", path))["ok"] if key else 0
+    records, key = contents.records, job.key
+
+    async def request(op: str, **given: object) -> Any:
+        # As segments, since a table's name may hold a slash.
+        return await administrator.request(transaction, op, ["db", table.name], **given)
+
+    before = (await request("count"))["ok"] if key else 0
     written = 0
     for start in range(0, len(records), _RECORDS_AT_ONCE):
         some = records[start : start + _RECORDS_AT_ONCE]
         data = Raw(jsontext.encode([record.fields for record in some]))
         try:
             if key:
-                written += (await request("put", path, data=data, key=key, upsert=True))["ok"]
+                written += (await request("put", data=data, key=key, upsert=True))["ok"]
             else:
-                await request("post", path, data=data)
+                await request("post", data=data)
         except ApiError as error:
-            raise _at_line(job, error, some) from None
+            raise _at_line(job, error, replace(contents, records=some)) from None
         progress(start + len(some))
-    added = (await request("count", path))["ok"] - before if key else len(records)
-    outcome = added, max(0, written - added)
-    if job.dry_run:
-        # A deferred constraint would otherwise be checked only by the commit that never comes.
-        await transaction.rows(Statement("set constraints all immediate"))
-        raise _DryRun(*outcome)
-    if table.is_stored:
-        await transaction.rows(Statement(f"analyze {table.sql}"))
-    return outcome
+    added = (await request("count"))["ok"] - before if key else len(records)
+    # A sequence's move cannot be rolled back.
+    if table.is_stored and not job.dry_run:
+        await transaction.rows(*_sequence_moves(table, contents), Statement(f"analyze {table.sql}"))
+    return added, max(0, written - added)
 
 
-def _at_line(job: _Job, error: ApiError, records: Sequence[SourceRecord]) -> Exception:
+def _sequence_moves(table: Table, contents: Contents) -> list[Statement]:
+    """Without these, the next post would be given an id that the file has brought."""
+    moves = []
+    for column in [] if table.is_record else map(table.column, contents.names or ()):
+        found = column and _SEQUENCE.fullmatch(column.default or "")
+        if column and found and column.family is Family.INTEGER:
+            moves.append(
+                Statement(
+                    f"select setval({found[1]}, max({column.sql})) from {table.sql} "
+                    f"having max({column.sql}) >= (select coalesce("
+                    "pg_sequence_last_value(seqrelid), seqstart) from pg_sequence "
+                    f"where seqrelid = {found[1]} and seqincrement > 0)"
+                )
+            )
+    return moves
+
+
+def _at_line(job: _Job, error: ApiError, sent: Contents) -> Exception:
     if not (error.location and isinstance(position := error.location[0], int)):
-        return error
+        return SetupError(f"{job.file_name}: {error}; nothing was stored")
     field = location_text(error.location[1:])
     hint = ""
     if error.code == Code.UNKNOWN_PARAMETER:
         hint = " (--map OLD=NEW renames a field, and --map OLD= leaves it out)"
     return SetupError(
-        f"{job.file_name}: line {records[position].line}: {field + ': ' if field else ''}"
-        f"{error.reason}{hint}; nothing was stored"
+        f"{job.file_name}: {sent.unit} {sent.records[position].line}: "
+        f"{field + ': ' if field else ''}{error.reason}{hint}; nothing was stored"
     )

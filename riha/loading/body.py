@@ -15,12 +15,17 @@ _TOTAL_LABEL = re.compile("(?:kõik )?kokku:?|summa:?|(?:grand )?totals?:?|sum:?
 _ROUNDING = Decimal("0.01")
 
 
-def data_rows(header: Row, below: list[Row]) -> list[Row]:
+def data_rows(header: Row, below: list[Row]) -> tuple[list[Row], dict[int, str]]:
+    """The rows of data, and by line what each of the others is."""
     # Joined files repeat their header. In a single column, though, a value may equal it.
-    rows = [row for row in below if row.cells != header.cells or len(header.filled) == 1]
+    repeats = [row for row in below if row.cells == header.cells and len(header.filled) > 1]
+    skipped = {row.line: "a repeat of the header" for row in repeats}
+    rows = [row for row in below if row.line not in skipped]
     if _ends_in_totals(rows):
-        rows.pop()
-    return rows[1:] if _starts_with_units(rows) else rows
+        skipped[rows.pop().line] = "totals"
+    if _starts_with_units(rows):
+        skipped[rows.pop(0).line] = "units"
+    return rows, skipped
 
 
 def cells_at(index: int, rows: list[Row]) -> dict[int, str]:

@@ -25,9 +25,14 @@ _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xc5[\xa0\xa1\xbd\xbe]|\xe2\x80[\x8
 _QUOTE_IN_WORD = re.compile(r"[^\W\d][„”]+[^\W\d]")
 
 
-def decode(content: bytes, encoding: str | None) -> str:
+def unicode_encoding(content: bytes) -> str | None:
+    """The encoding that a file's first bytes show, if they show one."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = encoding or marked or _wide_encoding(content)
+    return marked or _wide_encoding(content)
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    encoding = encoding or unicode_encoding(content)
     try:
         return content.decode(encoding or "utf-8").lstrip("\ufeff")
     except LookupError:

@@ -12,6 +12,8 @@ from riha.loading.model import FileError, SourceRecord
 # A byte-order mark turns up between records where files were joined.
 _SPACE = re.compile("[ \t\n\ufeff]*")
 _STRING_OR_CONSTANT = re.compile(r'"(?:[^"\\]++|\\.)*+"|(NaN|-?Infinity)')
+_SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class _NotFiniteError(ValueError):
@@ -34,7 +36,12 @@ def json_in_cell(text: str) -> object | None:
         value: object = _DECODER.decode(text)
     except (ValueError, ArithmeticError, RecursionError):
         return None
-    return value
+    return None if _SURROGATE_ESCAPE.search(text) and _has_lone_surrogate(value) else value
+
+
+def _has_lone_surrogate(value: object) -> bool:
+    """The decoder lets one through, though no encoding can store it."""
+    return _SURROGATE.search(json.dumps(value, ensure_ascii=False, default=str)) is not None
 
 
 def read_json(text: str) -> list[SourceRecord]:
@@ -92,6 +99,8 @@ class _Scanner:
             raise self._error(start, "holds a number that is too large") from None
         if not isinstance(value, dict):
             raise self._error(start, "is not a JSON object, which each record must be")
+        if _SURROGATE_ESCAPE.search(self._text, start, end) and _has_lone_surrogate(value):
+            raise self._error(start, "holds a \\u escape that is only half of a character")
         record = SourceRecord(self._line, value)
         self._move_to(end)
         return record

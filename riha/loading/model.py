@@ -1,7 +1,7 @@
 """What goes into reading a file and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 TypeOf = Callable[[str], str | None]
@@ -30,6 +30,18 @@ class SourceRecord:
     fields: dict[str, object]
 
 
+@dataclass(frozen=True)
+class Contents:
+    """What a file holds."""
+
+    records: list[SourceRecord]
+    # The header's columns, or all keys of the JSON records. None where the file shows none.
+    names: list[str] | None
+    # Why each line that is neither empty, the header nor a record was left out.
+    skipped: dict[int, str] = field(default_factory=dict)
+    unit: str = "line"  # "row" in a workbook
+
+
 class FileError(Exception):
     """A file cannot be read. The message is one line: the place, the cause and what to do."""
 
@@ -51,5 +63,9 @@ class Table(NamedTuple):
     rows: list[Row]
     delimiter: str | None  # None in a workbook
 
+    @property
+    def unit(self) -> str:
+        return "line" if self.delimiter else "row"
+
     def place(self, line: int) -> str:
-        return f"{'line' if self.delimiter else 'row'} {line}"
+        return f"{self.unit} {line}"

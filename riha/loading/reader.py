@@ -6,7 +6,7 @@ from functools import cache
 from riha.loading.csv_file import read_csv
 from riha.loading.encoding import decode
 from riha.loading.json_file import read_json
-from riha.loading.model import FileError, ReadOptions, SourceRecord, TypeOf
+from riha.loading.model import Contents, FileError, ReadOptions, TypeOf
 from riha.loading.records import table_records
 
 _ZIP = b"PK\x03\x04"
@@ -22,9 +22,7 @@ _MARKUP_START = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _CODE_FENCE = re.compile(r"(\s*)```\w*([\r\n].*)```\s*", re.DOTALL)
 
 
-def read_records(
-    content: bytes, name: str, options: ReadOptions, type_of: TypeOf
-) -> list[SourceRecord]:
+def read_file(content: bytes, name: str, options: ReadOptions, type_of: TypeOf) -> Contents:
     """Read a whole file, or raise FileError. Its `name` counts only where content leaves doubt."""
     type_of = cache(type_of)
     for signature, what in _UNREADABLE.items():
@@ -41,7 +39,9 @@ def read_records(
         raise FileError("the file is empty")
     if (options.format or _text_format(text, name.lower())) == "csv":
         return table_records(read_csv(text, options, type_of), options, type_of)
-    return read_json(text)
+    records = read_json(text)
+    keys = dict.fromkeys(key for record in records for key in record.fields)
+    return Contents(records, list(keys) if records else None)
 
 
 def _without_code_fence(text: str) -> str:

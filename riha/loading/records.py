@@ -4,13 +4,15 @@ from riha.errors import quote, suggestion
 from riha.loading.body import cells_at, data_rows
 from riha.loading.columns import Column, Converter
 from riha.loading.header import find_header, key_for, known_names, value_in
-from riha.loading.model import FileError, ReadOptions, Row, SourceRecord, Table, TypeOf
+from riha.loading.model import Contents, FileError, ReadOptions, Row, SourceRecord, Table, TypeOf
 
 
-def table_records(table: Table, options: ReadOptions, type_of: TypeOf) -> list[SourceRecord]:
+def table_records(table: Table, options: ReadOptions, type_of: TypeOf) -> Contents:
     start = _header_index(table, options, type_of)
     header = table.rows[start]
-    rows = data_rows(header, table.rows[start + 1 :])
+    rows, skipped = data_rows(header, table.rows[start + 1 :])
+    if options.header_row is None:
+        skipped |= {row.line: "text above the header" for row in table.rows[:start]}
     keys = _keys(table, header, type_of)
     _refuse_unnamed_cells(table, header, rows)
 
@@ -24,7 +26,8 @@ def table_records(table: Table, options: ReadOptions, type_of: TypeOf) -> list[S
     for column in columns:
         for line, value in converter.values(column).items():
             fields[line][column.key] = value
-    return [SourceRecord(line, record) for line, record in fields.items()]
+    records = [SourceRecord(line, record) for line, record in fields.items()]
+    return Contents(records, list(keys.values()), dict(sorted(skipped.items())), table.unit)
 
 
 def _header_index(table: Table, options: ReadOptions, type_of: TypeOf) -> int:

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from riha.loading import FileError, ReadOptions, read_records
+from riha.loading import FileError, ReadOptions, read_file
 
 TYPES = {
     "name": "text",
@@ -27,7 +27,7 @@ RECORDS = [
 
 def read(content, **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_records(content, "-", ReadOptions(**options), TYPES.get)
+    return read_file(content, "-", ReadOptions(**options), TYPES.get).records
 
 
 def fields(content, **options):

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riha.loading import FileError, ReadOptions, read_records
+from riha.loading import FileError, ReadOptions, read_file
 
 
 def read(content, name="-"):
-    return read_records(content, name, ReadOptions(), {"name": "text"}.get)
+    return read_file(content, name, ReadOptions(), {"name": "text"}.get).records
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1257"])

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from openpyxl import Workbook
 
-from riha.loading import FileError, ReadOptions, SourceRecord, read_records
+from riha.loading import FileError, ReadOptions, SourceRecord, read_file
 
 
 def workbook(**sheets):
@@ -22,7 +22,7 @@ def workbook(**sheets):
 def read(book, **options):
     saved = io.BytesIO()
     book.save(saved)
-    return read_records(saved.getvalue(), "-", ReadOptions(**options), {"name": "text"}.get)
+    return read_file(saved.getvalue(), "-", ReadOptions(**options), {"name": "text"}.get).records
 
 
 @pytest.mark.parametrize(
@@ -79,4 +79,4 @@ def test_empty_and_damaged_workbooks():
     with pytest.raises(FileError, match="empty"):
         read(workbook())
     with pytest.raises(FileError, match="damaged"):
-        read_records(b"PK\x03\x04cut short", "a.xlsx", ReadOptions(), {}.get)
+        read_file(b"PK\x03\x04cut short", "a.xlsx", ReadOptions(), {}.get)

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riha.loading import ReadOptions, read_records
+from riha.loading import ReadOptions, read_file
 from riha.protocol.spreadsheet import csv_header, csv_rows
 
 REAL_FILE = Path(__file__).parents[3] / "shared/data/riha-systems-2016.json"
@@ -39,7 +39,7 @@ def export(rows, columns, delimiter):
 
 def round_trip(rows, columns, delimiter, types):
     content = export(rows, columns, delimiter)
-    return [record.fields for record in read_records(content, "-", ReadOptions(), types.get)]
+    return [record.fields for record in read_file(content, "-", ReadOptions(), types.get).records]
 
 
 def test_header_has_a_byte_order_mark_and_guards():
