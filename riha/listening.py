@@ -1,6 +1,7 @@
 """The listening socket: opening it from an endpoint description, and sharing it with workers."""
 
 import contextlib
+import os
 import re
 import socket
 from pathlib import Path
@@ -40,6 +41,8 @@ class _Sockets:
 
     def listenUNIX(self, address: str, factory: Any, backlog: int, mode: int, wantPID: bool) -> Any:
         if self._inherited is None:
+            # twistd may change the directory before the socket is removed again.
+            address = str(Path(address).absolute())
             _remove_dead_socket(address)
         # Without Twisted's lock file, which would name the process before it daemonises.
         return self._adopt(factory) or reactor.listenUNIX(address, factory, _BACKLOG, mode, False)
@@ -60,6 +63,8 @@ def listen(description: str, factory: IProtocolFactory, inherited: int | None = 
     try:
         serverFromString(sockets, description).listen(factory).addBoth(results.append)
     except Exception as error:
+        if description.startswith("systemd:") and isinstance(error, LookupError):
+            raise SetupError("systemd passed no such socket; start through a socket unit") from None
         raise SetupError(f"listen is no usable endpoint ({error}); give one {_EXAMPLE}") from None
     if not results:
         raise SetupError(f"listen must be an endpoint that opens at once, {_EXAMPLE}")
@@ -70,10 +75,21 @@ def listen(description: str, factory: IProtocolFactory, inherited: int | None = 
     return results[0]
 
 
+def stop_listening(description: str, port: Any, is_inherited: bool) -> None:
+    """Close this process's hold on the socket. Twisted's own way would also shut it down for the
+    other workers, and remove the file of a Unix socket that belongs to systemd."""
+    address = port.getHost()
+    port.stopReading()
+    port.socket.close()
+    if isinstance(address, UNIXAddress) and description.startswith("unix:") and not is_inherited:
+        with contextlib.suppress(OSError):
+            Path(os.fsdecode(address.name)).unlink()
+
+
 def url_of(description: str, port: Any) -> str:
     address = port.getHost()
     if isinstance(address, UNIXAddress):
-        return description
+        return f"unix:{os.fsdecode(address.name)}"
     scheme = "https" if re.match(r"ssl:|tls:", description) else "http"
     host = f"[{address.host}]" if isinstance(address, IPv6Address) else address.host
     return f"{scheme}://{host}:{address.port}"

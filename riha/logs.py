@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 import msgspec
 from twisted.internet.interfaces import IDelayedCall
@@ -38,14 +39,18 @@ class Entry(msgspec.Struct, frozen=True):
 class RequestLog:
     """Lines go to the setting's file in batches, or else into twistd's log."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, uid: int | None = None) -> None:
+        """`uid` is the user that the process is about to become."""
         self._as_json = settings.log_format == "json"
         self._path = settings.request_log
         self._lines: list[str] = []
         self._timer: IDelayedCall | None = None
         self._second, self._stamp = 0, ""
         try:
+            is_new = self._path not in ("", "-") and not Path(self._path).exists()
             self._append(b"")
+            if is_new and uid is not None and os.geteuid() == 0:
+                os.chown(self._path, uid, -1, follow_symlinks=False)
         except OSError as error:
             raise SetupError(f"cannot write request-log {self._path}: {error.strerror}") from None
 

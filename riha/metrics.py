@@ -36,6 +36,8 @@ class Metrics:
         self._in_use = gauge("riha_pool_in_use", "Database connections in use.")
         self._waiting = gauge("riha_pool_waiting", "Requests that wait for a database connection.")
         if SHARED_DIRECTORY in os.environ:
+            # This opens the shared files now, so that no request depends on the directory.
+            self._series("none", 200)
             self._registry = CollectorRegistry()
             MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
 

@@ -1,21 +1,25 @@
 """The server as a Twisted service."""
 
+import atexit
 import contextlib
 import gc
 import resource
+import signal
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from twisted.application.service import Service
-from twisted.internet.defer import Deferred, maybeDeferred
+from twisted.internet.defer import Deferred
 from twisted.internet.protocol import Factory
 from twisted.logger import Logger
 
+from riha.balancing import Balancer
 from riha.db.database import Database
 from riha.db.store import Store
 from riha.errors import SetupError
-from riha.listening import listen, url_of
+from riha.listening import listen, stop_listening, url_of
 from riha.logs import RequestLog
 from riha.operations.builtin import load_registry
 from riha.pipeline import Pipeline
@@ -37,7 +41,7 @@ class Server(Service):
         """A worker is given its supervisor's listening socket as `inherited`."""
         self.settings = settings
         self._is_worker = inherited is not None
-        self._request_log = RequestLog(settings)
+        self._request_log = RequestLog(settings, uid)
         self.store = Store(settings, uid)
         registry = load_registry()
         self._site: Site | None = None
@@ -51,13 +55,23 @@ class Server(Service):
             self._site = Site(pipeline, self._request_log)
             self._port = listen(settings.listen, self._site, inherited)
         self.url = url_of(settings.listen, self._port)
+        self._is_stopped = False
         self.store.open(may_be_down=True)
+        # twistd may yet fail, on its pid file or its log, and PostgreSQL must not outlive that.
+        atexit.register(self.store.close)
+
+    def share_connections(self, directory: Path, place: int) -> None:
+        """For a worker: take no more connections than the others, whom it meets in `directory`."""
+        assert self._site is not None
+        Balancer(self._port, self._site.channels, directory, place, self.settings.workers)
 
     def pause_accepting(self) -> None:
         """Until the service starts."""
         self._port.stopReading()
 
     def startService(self) -> None:
+        if self._is_stopped:
+            return
         super().startService()
         _allow_many_files()
         # What exists by now lives as long as the process, and the collector need not visit it.
@@ -78,11 +92,11 @@ class Server(Service):
         return Deferred.fromCoroutine(self._stop())
 
     async def _stop(self) -> None:
-        if self._is_worker:
-            # Closing a Unix socket would remove its file from under the other workers.
-            self._port.stopReading()
-        else:
-            await maybeDeferred(self._port.stopListening)
+        self._is_stopped = True
+        # Twisted would log a second signal as a failure.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: None)
+        stop_listening(self.settings.listen, self._port, self._is_worker)
         if self._supervisor is not None:
             await self._supervisor.stop()
         if self._site is not None:

@@ -67,7 +67,10 @@ def _networks(value: object) -> tuple[Network, ...]:
 
 def _path(value: object) -> Path:
     # Made absolute at once: twistd changes the directory when it daemonises.
-    return Path(_text(value)).expanduser().absolute()
+    try:
+        return Path(_text(value)).expanduser().absolute()
+    except RuntimeError:
+        raise ValueError("the ~ names no user's home directory") from None
 
 
 def _log_path(value: object) -> str:
@@ -102,7 +105,7 @@ def _dsn(value: object) -> str:
 
 def _dsns(value: object) -> tuple[str, ...]:
     items = value if isinstance(value, list | tuple) else _text(value).split(";")
-    return tuple(_dsn(item) for item in items)
+    return tuple(_dsn(item) for item in items if item != "")
 
 
 def _log_format(value: object) -> str:
@@ -197,7 +200,7 @@ DECLARATIONS = tuple(
 def load_settings(flags: Mapping[str, object], environ: Mapping[str, str] = os.environ) -> Settings:
     """Take each setting from `flags`, else the environment, else the TOML file."""
     config = flags.get(CONFIG.name) or environ.get(CONFIG.variable)
-    keys = _read_file(_path(config)) if config else {}
+    keys = _read_file(Path(os.path.expanduser(str(config)))) if config else {}  # noqa: PTH111
     values = {}
     for setting in DECLARATIONS:
         sources = (

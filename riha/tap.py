@@ -1,8 +1,12 @@
 """`twistd riha` and `twistd -y riha.tac`."""
 
+import getopt
+import sys
 from typing import Any, ClassVar
 
 from twisted.python import usage
+from twisted.python.util import uidFromString
+from twisted.scripts.twistd import ServerOptions
 
 from riha.service import Server, make_server
 from riha.settings import CONFIG, DECLARATIONS
@@ -47,4 +51,15 @@ def makeService(options: Options) -> Server:
 
 
 def service_from_environment() -> Server:
-    return make_server({}, {})
+    return make_server({}, _twistd_options())
+
+
+def _twistd_options() -> dict[str, Any]:
+    """twistd tells a .tac file nothing, and its own parser would act on the options again."""
+    known = ServerOptions()
+    try:
+        pairs, _ = getopt.getopt(sys.argv[1:], known.shortOpt, known.longOpt)
+    except getopt.GetoptError:
+        return {}
+    given = {known.synonyms.get(flag.lstrip("-"), ""): value or True for flag, value in pairs}
+    return given | ({"uid": uidFromString(given["uid"])} if "uid" in given else {})

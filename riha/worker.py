@@ -3,19 +3,26 @@
 import contextlib
 import os
 import pickle
+import shutil
+import signal
 import sys
 import threading
+from pathlib import Path
 
 from twisted.internet.error import ReactorNotRunning
 from twisted.logger import FileLogObserver, eventAsText, globalLogBeginner
 
 from riha.concurrency import reactor
 from riha.errors import SetupError
+from riha.metrics import SHARED_DIRECTORY
 from riha.service import Server
 from riha.workers import SETTINGS_DESCRIPTOR, SOCKET_DESCRIPTOR
 
 
 def main() -> None:
+    # Ctrl-C reaches the supervisor too, which then stops its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    shared, supervisor = Path(os.environ[SHARED_DIRECTORY]), os.getppid()
     with os.fdopen(SETTINGS_DESCRIPTOR, "rb") as pipe:
         settings = pickle.load(pipe)
     observer = FileLogObserver(sys.stderr, lambda e: eventAsText(e, includeTimestamp=False) + "\n")
@@ -24,10 +31,13 @@ def main() -> None:
         server = Server(settings, inherited=SOCKET_DESCRIPTOR)
     except SetupError as error:
         raise SystemExit(str(error)) from None
+    server.share_connections(shared, place=int(sys.argv[1]))
     server.startService()
     reactor.addSystemEventTrigger("before", "shutdown", server.stopService)
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
     reactor.run()
+    if os.getppid() != supervisor:
+        shutil.rmtree(shared, ignore_errors=True)
 
 
 def _stop_with_supervisor() -> None:

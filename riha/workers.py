@@ -8,6 +8,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from prometheus_client.multiprocess import mark_process_dead
 from twisted.internet.error import ProcessExitedAlready
@@ -32,8 +34,9 @@ _log = Logger()
 
 class _Worker(ProcessProtocol):
     def __init__(
-        self, request_log: RequestLog, ended: Callable[["_Worker", Failure], None]
+        self, place: int, request_log: RequestLog, ended: Callable[["_Worker", Failure], None]
     ) -> None:
+        self.place = place
         self._request_log = request_log
         self._ended = ended
         self._unfinished: dict[int, bytes] = {}
@@ -57,6 +60,11 @@ class _Worker(ProcessProtocol):
             self.transport.signalProcess(name)  # type: ignore[union-attr]
 
 
+def _how(ending: Failure) -> str:
+    error: Any = ending.value
+    return f"signal {error.signal}" if error.signal else f"exit status {error.exitCode}"
+
+
 class Supervisor:
     def __init__(self, settings: Settings, socket: int, request_log: RequestLog) -> None:
         self._settings = settings
@@ -65,11 +73,13 @@ class Supervisor:
         self._workers: set[_Worker] = set()
         self._is_stopping = False
         self._metrics = ""
+        # Where the relative paths in `listen` start; twistd may leave it.
+        self._directory = Path.cwd()
 
     def start(self) -> None:
         self._metrics = tempfile.mkdtemp(prefix="riha-metrics-")
-        for _ in range(self._settings.workers):
-            reactor.callWhenRunning(self._spawn)
+        for place in range(self._settings.workers):
+            reactor.callWhenRunning(self._spawn, place)
 
     async def stop(self) -> None:
         self._is_stopping = True
@@ -81,15 +91,23 @@ class Supervisor:
                 await deferLater(reactor, 0.02)
         shutil.rmtree(self._metrics, ignore_errors=True)
 
-    def _spawn(self) -> None:
+    def _spawn(self, place: int) -> None:
         if self._is_stopping:
             return
-        worker = _Worker(self._request_log, self._replace)
+        try:
+            self._workers.add(self._new_worker(place))
+        except OSError as error:
+            _log.error("A worker cannot be started: {cause}", cause=error)
+            reactor.callLater(_RESTART_INTERVAL, self._spawn, place)
+
+    def _new_worker(self, place: int) -> _Worker:
+        worker = _Worker(place, self._request_log, self._replace)
         process = reactor.spawnProcess(
             worker,
             sys.executable,
             # -P keeps the working directory off the module path.
-            [sys.executable, "-P", "-m", "riha.worker"],
+            [sys.executable, "-P", "-m", "riha.worker", str(place)],
+            path=self._directory if os.access(self._directory, os.X_OK) else None,
             env={
                 **os.environ,
                 SHARED_DIRECTORY: self._metrics,
@@ -109,11 +127,12 @@ class Supervisor:
         )
         process.closeChildFD(SETTINGS_DESCRIPTOR)
         worker.pid = process.pid
-        self._workers.add(worker)
+        return worker
 
     def _replace(self, worker: _Worker, reason: Failure) -> None:
         self._workers.discard(worker)
         mark_process_dead(worker.pid, self._metrics)  # type: ignore[no-untyped-call]
         if not self._is_stopping:
-            _log.warn("Worker {pid} ended and is replaced: {how}", pid=worker.pid, how=reason.value)
-            reactor.callLater(max(0, worker.started + _RESTART_INTERVAL - now()), self._spawn)
+            _log.warn("Worker {pid} ended and is replaced: {how}", pid=worker.pid, how=_how(reason))
+            delay = max(0, worker.started + _RESTART_INTERVAL - now())
+            reactor.callLater(delay, self._spawn, worker.place)

@@ -8,11 +8,11 @@ from twisted.internet.defer import Deferred
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.logger import Logger
 from twisted.python.failure import Failure
-from twisted.web.client import Agent, ResponseDone
+from twisted.web.client import Agent, HTTPConnectionPool, ResponseDone
 from twisted.web.http import PotentialDataLoss
 
 from riha.access.caller import Caller
-from riha.concurrency import reactor
+from riha.concurrency import now, reactor
 from riha.errors import ApiError, Code
 
 _MAX_ANSWER = 65536
@@ -23,8 +23,15 @@ _log = Logger()
 
 class _Session(msgspec.Struct):
     person: str | int = msgspec.field(name="isikuKood")
-    organization: str | int | None = msgspec.field(name="asutus")
-    role: str | None = msgspec.field(name="roll")
+    organization: str | int | None = msgspec.field(name="asutus", default=None)
+    role: str | None = msgspec.field(name="roll", default=None)
+
+
+class _QuietPool(HTTPConnectionPool):
+    """Twisted's own logs two lines for each connection."""
+
+    class _factory(HTTPConnectionPool._factory):  # type: ignore[misc,valid-type]
+        noisy = False
 
 
 class _BoundedBody(Protocol):
@@ -37,7 +44,7 @@ class _BoundedBody(Protocol):
     def dataReceived(self, data: bytes) -> None:
         self._body += data
         if len(self._body) > _MAX_ANSWER and not self.done.called:
-            self.done.errback(ValueError("too long"))
+            self.done.errback(_unusable(f"answered with more than {_MAX_ANSWER} bytes"))
             self._hang_up()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
@@ -56,18 +63,21 @@ class AuthService:
     def __init__(self, url: str, timeout: float) -> None:
         self._prefix = url + ("&" if "?" in url else "?") + "sessionId="
         self._timeout = timeout
-        self._agent = Agent(reactor)
+        self._agent = Agent(reactor, pool=_QuietPool(reactor, persistent=False))
         self._asking = 0
 
     async def caller_of(self, token: str) -> Caller | None:
         if self._asking >= _MAX_QUESTIONS:
             raise _unusable("has too many questions open")
         self._asking += 1
+        deadline = now() + self._timeout
         try:
             body = await Deferred.fromCoroutine(self._ask(token)).addTimeout(self._timeout, reactor)
         except ApiError:
             raise
         except Exception as error:
+            if now() >= deadline:
+                raise _unusable(f"took over {self._timeout:g} seconds (auth-timeout)") from None
             # Only the type: the error's text may quote the URL, and so the token.
             raise _unusable(f"gave no answer ({type(error).__name__})") from None
         finally:
@@ -98,7 +108,7 @@ def _read_caller(body: bytes) -> Caller | None:
         raise _unusable("answered with something other than a caller or null") from None
     if session is None:
         return None
-    organization = None if session.organization is None else str(session.organization)
+    organization = None if session.organization in (None, "") else str(session.organization)
     caller = Caller(str(session.person), organization, session.role or "AUTHENTICATED")
     if not caller.person or "\0" in f"{caller.person}{organization}{caller.role}":
         raise _unusable("answered with an unusable caller")

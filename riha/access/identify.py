@@ -17,6 +17,7 @@ from riha.sql.statement import Row, Statement
 # Under the 2 seconds within which a revoked token must stop working.
 _TOKEN_SECONDS = 1.0
 _MAX_REMEMBERED = 10_000
+_MAX_TOKEN = 8192
 
 
 class Identifier:
@@ -38,9 +39,8 @@ class Identifier:
         if (
             settings.internal_networks
             and command.callback is None
-            and networks.is_in(
-                networks.client_address(request.peer, request.headers, settings),
-                settings.internal_networks,
+            and networks.starts_in(
+                settings.internal_networks, request.peer, request.headers, settings
             )
             and not networks.could_come_from_a_page(request.headers, settings)
         ):
@@ -48,6 +48,8 @@ class Identifier:
         return ANONYMOUS
 
     async def by_token(self, token: str) -> Caller:
+        if len(token) > _MAX_TOKEN:
+            raise ApiError(Code.NO_ACCESS, f"a token has at most {_MAX_TOKEN} characters")
         token_hash = tokens.hash_of(token)
         caller, until = self._remembered.get(token_hash, (None, 0.0))
         if until <= now():
@@ -72,7 +74,7 @@ class Identifier:
                 token_hash, msgspec.json.decode(fields, type=Caller), asked + lifetime
             )
         # One of ours that was revoked or mistyped is still a secret, and not the service's to see.
-        if self._service is None or token.startswith(tokens.PREFIX):
+        if self._service is None or tokens.PREFIX in token:
             return None
         caller = await self._service.caller_of(token)
         return self._keep(token_hash, caller, now() + self._settings.auth_cache)

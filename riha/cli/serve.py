@@ -1,5 +1,6 @@
 """riha serve"""
 
+import shlex
 import sys
 from functools import partial
 
@@ -44,7 +45,10 @@ def _start_with_sample(server: Server) -> None:
 
 
 def _welcome(url: str, token: str | None) -> str:
-    listing = f"'{url}/api/db/main_resource?fields=name,owner&limit=3'"
+    path = "/api/db/main_resource?fields=name,owner&limit=3"
+    listing = f"'{url}{path}'"
+    if url.startswith("unix:"):
+        listing = f"--unix-socket {shlex.quote(url.removeprefix('unix:'))} 'http://localhost{path}'"
     if token is None:
         return (
             f"\nriha is serving on {url}\n\n  Try:  curl {listing}\n"

@@ -4,6 +4,7 @@ import re
 from typing import TYPE_CHECKING
 
 from twisted.internet.protocol import connectionDone
+from twisted.protocols.tls import TLSMemoryBIOProtocol
 from twisted.python.failure import Failure
 from twisted.web.http import HTTPChannel
 
@@ -17,6 +18,7 @@ MAX_HEADER_BYTES = 64 * 1024
 # A body that arrives more slowly than this uses up its idle-timeout.
 MIN_BYTES_PER_SECOND = 1024
 _LINGER = 15.0
+_MAX_LENGTH_DIGITS = 30
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 
 
@@ -30,6 +32,8 @@ class Channel(HTTPChannel):
         self.deadline: float | None = None
         self.is_idle = True
         self.is_refused = False
+        self.is_new = True
+        self._first_line = b""
         self._is_closing = False
         self._holds_continue = self._owes_continue = False
 
@@ -56,6 +60,7 @@ class Channel(HTTPChannel):
             if not line.isascii():
                 # curl sends Õ as it is typed, and Twisted would refuse that.
                 line = _NOT_ASCII.sub(lambda byte: b"%%%02X" % ord(byte[0]), line)
+            self._first_line = line
         super().lineReceived(line)
 
     def rawDataReceived(self, data: bytes) -> None:
@@ -65,6 +70,9 @@ class Channel(HTTPChannel):
             earned = self.deadline + len(data) / MIN_BYTES_PER_SECOND
             self.deadline = min(earned, now() + self.site.settings.idle_timeout)
         super().rawDataReceived(data)
+        if self._handlingRequest and self._waitingForTransport:
+            # Twisted would keep all that a client sends while it does not read its answer.
+            self._networkProducer.pauseProducing()
 
     def allHeadersReceived(self) -> None:
         request = self.requests[-1]
@@ -74,11 +82,16 @@ class Channel(HTTPChannel):
     def allContentReceived(self) -> None:
         if not self.is_refused:
             self.deadline = None
+            self._holds_continue = self._owes_continue = False
             super().allContentReceived()
 
     def requestDone(self, request: object) -> None:
-        self.is_idle = True
+        self.is_idle, self.is_new = True, False
         self._restart_clock()
+        if self._waitingForTransport and self.persistent:
+            # Pipelined requests wait for the client to read, or their answers would pile up here.
+            self.paused = True
+            self._networkProducer.pauseProducing()
         super().requestDone(request)
 
     def pauseProducing(self) -> None:
@@ -88,11 +101,12 @@ class Channel(HTTPChannel):
     def resumeProducing(self) -> None:
         if self._handlingRequest:
             self.deadline = None
+        # A streamed answer may end in here, and fill the transport again.
         super().resumeProducing()
-
-    @property
-    def has_input(self) -> bool:
-        return bool(self._buffer) and not self.is_refused
+        if self.paused and not self._waitingForTransport:
+            self.paused = False
+            self._restart_clock()
+            self.dataReceived(b"")
 
     def hold_body(self) -> None:
         """Read no more of the body until `release_body`, and do not ask the client for it."""
@@ -117,6 +131,9 @@ class Channel(HTTPChannel):
         half_close = getattr(type(self.transport), "loseWriteConnection", None)
         if not self.is_refused or self._is_closing:
             super().loseConnection()
+            if isinstance(self.transport, TLSMemoryBIOProtocol):
+                # TLS would wait for the client's goodbye, which an idle one never sends.
+                self.transport.transport.loseConnection()  # type: ignore[union-attr]
             return
         self.deadline = now() + _LINGER
         if half_close is not None:
@@ -125,6 +142,10 @@ class Channel(HTTPChannel):
 
     def abort(self) -> None:
         self.transport.abortConnection()  # type: ignore[union-attr]
+
+    def close_if_idle(self) -> None:
+        if self.is_idle and not self._is_closing and (self.is_refused or not self._buffer):
+            self.hang_up()
 
     def hang_up(self) -> None:
         """Politely the first time, if nothing is under way; else at once."""
@@ -136,8 +157,16 @@ class Channel(HTTPChannel):
             self.loseConnection()
 
     def lineLengthExceeded(self, line: bytes) -> None:
+        if self.is_idle:
+            self._first_line = line
         self._receivedHeaderSize = MAX_HEADER_BYTES + 1
         self._respondToBadRequestAndDisconnect()
+
+    def _maybeChooseTransferDecoder(self, header: bytes, data: bytes) -> bool:
+        if header == b"Content-Length" and len(data) > _MAX_LENGTH_DIGITS:
+            # Twisted would pass it to int(), which raises at some thousands of digits.
+            return self._failChooseTransferDecoder()
+        return super()._maybeChooseTransferDecoder(header, data)
 
     def _send100Continue(self) -> None:
         if self._holds_continue:
@@ -148,7 +177,10 @@ class Channel(HTTPChannel):
     def _respondToBadRequestAndDisconnect(self) -> None:
         if self.is_refused:
             return
-        error = ApiError(Code.SYNTAX, "this is not valid HTTP; is a space in the URL unescaped?")
+        cause = "a header or a chunk is malformed"
+        if not hasattr(self, "_path"):
+            cause = "is a space in the URL unescaped?"
+        error = ApiError(Code.SYNTAX, f"this is not valid HTTP/1.1; {cause}")
         if (
             self._receivedHeaderSize > MAX_HEADER_BYTES
             or self._receivedHeaderCount > self.maxHeaders
@@ -161,8 +193,9 @@ class Channel(HTTPChannel):
         if not self.requests:
             self.requests.append(self.requestFactory(self))
         request = self.requests[-1]
-        if hasattr(self, "_path"):
-            request.method, request.uri = self._command, self._path
+        # Even a line that is broken or cut short may name a callback.
+        request.method, _, rest = self._first_line.partition(b" ")
+        request.uri = rest.rpartition(b" HTTP/")[0] or rest
         request.refuse(error)
 
     def _restart_clock(self) -> None:

@@ -11,13 +11,14 @@ from twisted.python.failure import Failure
 from twisted.web import server
 from twisted.web.resource import getChildForRequest
 
-from riha.access import networks
+from riha.access import networks, tokens
 from riha.concurrency import now
 from riha.errors import ApiError, Code, redact
 from riha.logs import Entry
 from riha.pipeline import Exchange
-from riha.protocol.answers import Answer
+from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
+from riha.protocol.parse import header_token
 from riha.protocol.paths import is_upload
 from riha.web import streaming
 from riha.web.channel import Channel
@@ -27,9 +28,18 @@ if TYPE_CHECKING:
 
 SMALL_BODY = 256 * 1024
 CLIENT_GONE = 499
+# The bodies that wait on disk may come to this many times max-body, uploads aside.
+MAX_WAITING_BODIES = 32
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?]*", re.IGNORECASE)
+_METHODS = {
+    name.encode(): name
+    for name in ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS", "PATCH", "TRACE", "CONNECT")
+}
+_PASTED_QUERY = re.compile(r"[?&;=].*", re.DOTALL)
+_HEALTH = (b"/health", b"/health/live")
+_MAX_TREE_DEPTH = 10
 
 
 class Request(server.Request):
@@ -44,6 +54,8 @@ class Request(server.Request):
     # For what is no operation: the address that the log shows.
     page: str | None = None
     _limit = 0
+    _bytes_on_disk = 0
+    _has_given_id = False
     _work: Deferred[Any] | None = None
     _is_logged = False
 
@@ -59,7 +71,7 @@ class Request(server.Request):
         """The headers are complete, and none of the body has been read."""
         self._begin()
         settings, request = self.site.settings, self.exchange.request
-        if settings.allow_networks and not networks.is_in(self._address(), settings.allow_networks):
+        if settings.allow_networks and not self._is_allowed():
             self.refuse(ApiError(Code.NO_ACCESS, "this address is outside allow-networks"))
             return
         self.is_upload = is_upload(self.method, request.target)
@@ -69,19 +81,27 @@ class Request(server.Request):
         elif length is not None and length <= SMALL_BODY:
             self.content = io.BytesIO()
         else:
-            self.content = tempfile.TemporaryFile()  # noqa: SIM115
+            self.content = tempfile.SpooledTemporaryFile(SMALL_BODY)  # noqa: SIM115
             if self.is_upload:
                 self._admit()
 
     def handleContentChunk(self, data: bytes) -> None:
-        self.body_size += len(data)
-        if self.channel is None or self.content is None or self.channel.is_refused:
+        if self.finished or self._disconnected or self.content is None:
             return
+        self.body_size += len(data)
         if self.body_size > self._limit:
             self._refuse_body()
             return
+        if self.body_size > SMALL_BODY and not self.is_upload:
+            self.site.bytes_on_disk += self.body_size - self._bytes_on_disk
+            self._bytes_on_disk = self.body_size
+            if self.site.bytes_on_disk > MAX_WAITING_BODIES * self._limit:
+                self.refuse(ApiError(Code.TIMEOUT, "too many large bodies wait; try again later"))
+                return
         try:
             self.content.write(data)
+            # A full disk must show now, and not when the body is read.
+            self.content.flush()
         except OSError as error:
             self.refuse(ApiError(Code.CONFIGURATION, f"the body cannot be kept: {error.strerror}"))
 
@@ -89,7 +109,7 @@ class Request(server.Request):
         """Twisted's own would parse the query, wrongly: it splits at `;`."""
         self.clientproto = version
         self.path = self.exchange.request.target.partition(b"?")[0]
-        self.prepath, self.postpath = [], self.path[1:].split(b"/")
+        self.prepath, self.postpath = [], self.path[1:].split(b"/", _MAX_TREE_DEPTH)
         try:
             getChildForRequest(self.site.resource, self).render(self)
         except Exception:
@@ -127,18 +147,28 @@ class Request(server.Request):
 
     def send(self, answer: Answer) -> Deferred[None] | None:
         body = answer.body
-        if not self._disconnected:
-            self._set_head(answer)
         if isinstance(body, bytes) and len(body) <= SMALL_BODY:
             if not self._disconnected:
+                self._set_head(answer)
                 self.write(body)
                 self._complete()
             return None
         # From here on there is nothing to lose by stopping.
         self.exchange.is_writing = False
-        return Deferred.fromCoroutine(streaming.send(self, body)).addCallback(
-            lambda _: self._complete()
-        )
+        return Deferred.fromCoroutine(self._stream(answer))
+
+    async def _stream(self, answer: Answer) -> None:
+        body = answer.body
+        try:
+            if not self._disconnected:
+                self._set_head(answer)
+                if self.method != b"HEAD":
+                    await streaming.send(self, body, self.site.is_database_wanted)
+        finally:
+            # Nothing else closes a generator, and it may hold a database connection.
+            if isinstance(body, Stream) and not body.rest.ag_running:  # type: ignore[attr-defined]
+                await body.rest.aclose()
+        self._complete()
 
     def _complete(self) -> None:
         if not self._disconnected:
@@ -165,12 +195,20 @@ class Request(server.Request):
         if not target.startswith(b"/"):
             target = _ABSOLUTE_FORM.sub(b"", target, count=1)
         peer = getattr(self.client, "host", "")
-        given_id = headers.get("x-request-id", "")
-        id = (
-            given_id if given_id and _REQUEST_ID.fullmatch(given_id) else self.site.new_request_id()
-        )
-        method = self.method.decode("latin-1") if self.method.isalpha() else "-"
-        self.exchange = Exchange(HttpRequest(method[:20], target, headers, peer=peer), id)
+        id = headers.get("x-request-id")
+        if id and _is_harmless_id(id, target, headers):
+            self._has_given_id = True
+        else:
+            id = self.site.new_request_id()
+        method = _METHODS.get(self.method, "OTHER")
+        self.exchange = Exchange(HttpRequest(method, target, headers, peer=peer), id)
+
+    def _is_allowed(self) -> bool:
+        request, settings = self.exchange.request, self.site.settings
+        if request.target in _HEALTH:
+            # A proxy's own health check names no client.
+            return networks.is_in(self._address(), settings.allow_networks)
+        return networks.is_allowed(request.peer, request.headers, settings)
 
     def _address(self) -> networks.Address | None:
         request = self.exchange.request
@@ -187,7 +225,7 @@ class Request(server.Request):
         )
 
         def decide(refusal: Answer | None) -> None:
-            if self._disconnected or self.finished:
+            if self._disconnected or self.finished or channel.is_refused:
                 return
             if refusal is None or self._work is not None:
                 channel.release_body()
@@ -230,14 +268,18 @@ class Request(server.Request):
         site, exchange = self.site, self.exchange
         command, caller, request = exchange.command, exchange.caller, exchange.request
         seconds = now() - self._started
-        path = self.page
-        if command is not None and command.path is not None:
-            path = redact(str(command.path), command.token)[:200]
+        site.bytes_on_disk -= self._bytes_on_disk
+        id, path = exchange.id, self.page
+        if command is not None:
+            if command.path is not None:
+                path = _PASTED_QUERY.sub("…", redact(str(command.path)[:2000], command.token)[:200])
+            if self._has_given_id:
+                id = redact(id, command.token)
         address = str(self._address() or "") if site.settings.trusted_proxies else request.peer
         site.log_entry(
             Entry(
                 site.request_log.now(),
-                exchange.id,
+                id,
                 address,
                 caller.person,
                 caller.organization,
@@ -252,3 +294,14 @@ class Request(server.Request):
             ),
             seconds,
         )
+
+
+def _is_harmless_id(id: str, target: bytes, headers: dict[str, str]) -> bool:
+    """Whether a client's own request id is fit for the log: plain, and no token."""
+    token = header_token(headers)
+    return (
+        _REQUEST_ID.fullmatch(id) is not None
+        and tokens.PREFIX not in id
+        and not (token and token in id)
+        and b"token=" + id.encode() not in target
+    )

@@ -119,8 +119,10 @@ async def _health(request: Request) -> Answer:
 
 async def _metrics(request: Request) -> Answer:
     site, http = request.site, request.exchange.request
-    address = networks.client_address(http.peer, http.headers, site.settings)
-    if not networks.is_in(address, site.settings.metrics_networks):
+    settings = site.settings
+    if "origin" in http.headers or not networks.starts_in(
+        settings.metrics_networks, http.peer, http.headers, settings
+    ):
         command = Command("get", token=header_token(http.headers))
         request.exchange.caller = await site.pipeline.identifier.identify(http, command)
         if not request.exchange.caller.is_administrator:

@@ -4,7 +4,7 @@ import secrets
 from itertools import count
 
 from twisted.internet.interfaces import IAddress
-from twisted.internet.protocol import Factory
+from twisted.internet.protocol import Factory, Protocol
 from twisted.internet.task import LoopingCall, deferLater
 from twisted.web.http import datetimeToString
 from twisted.web.http_headers import Headers
@@ -19,6 +19,15 @@ from riha.web.request import Request
 from riha.web.resources import build_tree
 
 _TICK = 0.5
+# At a stop, a client that has just connected gets this long to send its request.
+_FIRST_REQUEST = 1.0
+
+
+class _NoRoom(Protocol):
+    """A factory under TLS may not answer None."""
+
+    def connectionMade(self) -> None:
+        self.transport.abortConnection()  # type: ignore[union-attr]
 
 
 class Site(Factory):
@@ -34,6 +43,7 @@ class Site(Factory):
         self.resource = build_tree(self.settings)
         self.channels: set[Channel] = set()
         self.running = 0
+        self.bytes_on_disk = 0
         self.is_stopping = False
         self._cors = Cors(self.settings.cors_origins)
         self._id_prefix = secrets.token_hex(4)
@@ -48,30 +58,34 @@ class Site(Factory):
     async def stop(self) -> None:
         """Let the running requests finish, within the grace period."""
         self.is_stopping = True
-        deadline = now() + self.settings.shutdown_grace
-        for channel in [each for each in self.channels if each.is_idle and not each.has_input]:
-            channel.hang_up()
-        while (self.running or self.channels) and now() < deadline:
+        started = now()
+        while (self.running or self.channels) and now() < started + self.settings.shutdown_grace:
             await deferLater(reactor, 0.02)
+            for channel in list(self.channels):
+                if not channel.is_new or now() > started + _FIRST_REQUEST:
+                    channel.close_if_idle()
         for channel in list(self.channels):
             channel.abort()
         await deferLater(reactor, 0)
         if self._ticks.running:
             self._ticks.stop()
 
-    def buildProtocol(self, addr: IAddress | None) -> Channel | None:
+    def buildProtocol(self, addr: IAddress | None) -> Protocol:
         if len(self.channels) >= self.settings.max_connections:
             # A flood of silent connections must not shut out a client that has something to ask.
             waited_for = (each for each in self.channels if each.deadline is not None)
             slowest = min(waited_for, key=lambda each: each.deadline or 0, default=None)
             if slowest is None:
-                return None
+                return _NoRoom()
             self.channels.remove(slowest)
             slowest.abort()
         channel = Channel()
         channel.site = self
         channel.requestFactory = Request  # type: ignore[assignment]
         return channel
+
+    def is_database_wanted(self) -> bool:
+        return any(waiting for _, _, waiting in self.pipeline.database.pool_use().values())
 
     def new_request_id(self) -> str:
         return f"{self._id_prefix}-{next(self._ids)}"
