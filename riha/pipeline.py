@@ -73,17 +73,19 @@ class Pipeline:
             .addCallback(self.render, exchange)
         )
 
-    def admit(self, exchange: Exchange) -> Deferred[Answer | None]:
+    @_stage
+    async def admit(self, exchange: Exchange) -> Answer | None:
         """The refusal, if any, of an upload whose bytes are yet to come."""
-        return (
-            succeed(exchange.request)
-            .addCallback(self._parse, exchange)
-            .addCallback(self._authorise, exchange)
-            .addCallback(self._compile, exchange)
-            .addCallbacks(
-                lambda _: None, lambda f: self.render(self.explain(f, exchange), exchange)
-            )
-        )
+        try:
+            compiled = await self._prepare(exchange)
+            await compiled.admit(self.database.readers[Freshness.PRIMARY])
+        except Exception:
+            return self.render(self.explain(Failure(), exchange), exchange)
+        return None
+
+    async def _prepare(self, exchange: Exchange) -> Compiled:
+        command = self._parse(exchange.request, exchange)
+        return self._compile(await self._authorise(command, exchange), exchange)
 
     def _parse(self, request: HttpRequest, exchange: Exchange) -> Command:
         exchange.command = parse(request, self._monitor.catalogue.has_column)
@@ -127,8 +129,7 @@ class Pipeline:
         if not failure.check(UnknownName):
             failure.raiseException()
         await self._monitor.refresh()
-        authorised = await self._authorise(self._parse(exchange.request, exchange), exchange)
-        return await self._execute(self._compile(authorised, exchange), exchange)
+        return await self._execute(await self._prepare(exchange), exchange)
 
     def explain(self, failure: Failure, exchange: Exchange) -> Answer:
         """The one place where a failure is sorted: cancelled, expected, or a bug."""

@@ -48,6 +48,10 @@ class Operation(ABC, Generic[Plan]):
         """Whatever can be decided without the database."""
         return None  # type: ignore[return-value]
 
+    async def admit(self, call: "Call", plan: Plan) -> None:
+        """Refuse what can be refused before the bytes of an upload are taken."""
+        return
+
     @abstractmethod
     async def execute(self, call: "Call", plan: Plan) -> object:
         """Returns the answer: any JSON value, or None for `{"ok":1}`."""

@@ -35,6 +35,9 @@ class Compiled(Struct, frozen=True):
     plan: object
     writes: bool
 
+    async def admit(self, session: Session) -> None:
+        await self.operation.admit(replace(self.call, session=session), self.plan)
+
     async def run(self, session: Session) -> Answer:
         call = replace(self.call, session=session)
         return as_answer(await self.operation.execute(call, self.plan))

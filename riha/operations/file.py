@@ -78,7 +78,9 @@ async def _pieces(session: Session, file: StoredFile, wanted: range) -> Pieces:
     """Content never changes, so each chunk is a read of its own, and none waits for the client."""
     position = wanted.start
     while position < wanted.stop:
-        rows = await session.rows(files.chunk_at(file.hash, position))
+        chunk = files.chunk_at(file.hash, position)
+        # A standby may not have the file yet that another one described.
+        rows = await session.rows(chunk) or await session.freshest.rows(chunk)
         piece = bytes(rows[0][1][position - rows[0][0] : wanted.stop - rows[0][0]]) if rows else b""
         if not piece:
             raise ApiError(Code.NO_FILE, "the file was deleted while it was being read")

@@ -33,25 +33,30 @@ class Upload(Operation[int]):
             raise ApiError(Code.CONTENT_TYPE, "a file's bytes are the body of PUT /api/file/ID")
         return call.number_of("file")
 
+    async def admit(self, call: Call, plan: int) -> None:
+        rows = await call.database.rows(files.writability(call.context, plan))
+        if not rows:
+            raise ApiError(Code.NOT_FOUND, f"there is no document {plan}")
+        permitted, archived = rows[0]
+        if not permitted:
+            raise call.context.rights.refusal("update", "this document")
+        if archived:
+            raise ApiError(Code.READ_ONLY, f"document {plan} is an archived version")
+
     async def execute(self, call: Call, plan: int) -> Answer:
         context, upload = call.context, call.command.upload
         assert upload is not None
         table = context.model("document")
         target = targets.Target(table, "update", str(plan))
         transaction = writing.begin(call, table)
-        await find_file(call, plan)
-        # Rights come before any byte is stored, but their locks must not be held that long.
-        await transaction.rows(
-            Statement("savepoint vetting"),
-            *targets.vet(context, target),
-            Statement("rollback to vetting"),
-        )
+        await self.admit(call, plan)
         digest = await deferToThread(digest_of, upload)
         size = upload.seek(0, os.SEEK_END)
         ((_, is_new),) = await transaction.rows(files.claim(digest, size))
         for start in range(0, size if is_new else 0, files.CHUNK_BYTES):
             await transaction.rows(await deferToThread(_store_chunk, upload, digest, start))
 
+        # Only now, so that the resource's other writers have not waited for all the bytes.
         ((matched, _),) = await transaction.rows(*targets.vet(context, target))
         old = await find_file(call, plan)
         if_match = call.command.options.if_match

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from riha.protocol import jsontext
 from riha.sql.context import Context
 from riha.sql.items import Files
-from riha.sql.statement import Binder, Statement
+from riha.sql.statement import Binder, Statement, all_of
 
 # A multiple of 3, so that the base64 of the chunks joins into that of the file.
 CHUNK_BYTES = 768 * 1024
@@ -65,6 +65,17 @@ def describe(context: Context, document_id: int) -> Statement:
         "from riha.document t left join riha_private.file f on f.hash = t.file_hash "
         f"where t.document_id = {bind(document_id, 'bigint')}",
         prepare=True,
+    )
+
+
+def writability(context: Context, document_id: int) -> Statement:
+    """Whether the caller may change the document, and whether it is archived. It takes no lock."""
+    bind = Binder()
+    table = context.model("document")
+    permitted = all_of(context.permits(bind, table, action) for action in ("read", "update"))
+    return bind.statement(
+        f"select {permitted}, t.archive_of is not null from riha.document t "
+        f"where t.document_id = {bind(document_id, 'bigint')}"
     )
 
 
