@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install run test lint
+.PHONY: install run test lint fuzz crash-test bench bench-registry bench-endurance
 
 install: $(INSTALLED)
 
@@ -22,3 +22,19 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+fuzz: install
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest --numprocesses 2 --timeout 0 -m hypothesis
+
+crash-test: install
+	RIHA_CRASH_KILLS=50 $(BIN)/pytest --capture no --timeout 0 tests/faults/test_crashes.py
+
+# These need wrk, and bench also npm.
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+bench-registry: install
+	$(BIN)/python -m benchmarks registry
+
+bench-endurance: install
+	$(BIN)/python -m benchmarks endurance
