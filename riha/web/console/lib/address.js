@@ -1,0 +1,39 @@
+// The view lives in the address's hash: #/db/TABLE/ID?name=value.
+
+export const pathOf = (...segments) => segments.map((each) => encodeURIComponent(each)).join("/");
+
+export function withQuery(path, query = {}) {
+  const pairs = Object.entries(query)
+    .filter(([, value]) => value != null && value !== "")
+    .map(
+      ([name, value]) =>
+        `${encodeURIComponent(name)}=${encodeURIComponent(value).replaceAll("%2C", ",")}`,
+    );
+  return pairs.length ? `${path}?${pairs.join("&")}` : path;
+}
+
+export const address = (segments, query) => withQuery(`#/${pathOf(...segments)}`, query);
+
+export function here() {
+  const [, path, query] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/s);
+  const decoded = (segment) =>
+    new URLSearchParams(`_=${segment.replace(/[+&]/g, encodeURIComponent)}`).get("_");
+  return {
+    path,
+    segments: path.split("/").filter(Boolean).map(decoded),
+    query: Object.fromEntries(new URLSearchParams(query)),
+  };
+}
+
+/** This view's address, with some parameters changed. */
+export const changed = (changes) => address(here().segments, { ...here().query, ...changes });
+
+export const refresh = () => dispatchEvent(new Event("hashchange"));
+
+export function go(target) {
+  if (new URL(target, location).href === location.href) refresh();
+  else location.hash = target;
+}
+
+/** Note in the address what the page already shows. */
+export const remember = (changes) => history.replaceState(null, "", changed(changes));

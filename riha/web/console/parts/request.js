@@ -1,0 +1,71 @@
+// A view's own request, as a URL and as curl, to copy.
+
+import { withQuery } from "../lib/address.js";
+import { hasToken } from "../lib/api.js";
+import { button, h } from "../lib/dom.js";
+import { toast } from "./dialog.js";
+
+const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+export const absolute = (target) => new URL(target, location).href;
+
+/** The token stands there as $TOKEN, so that the command can be shared. */
+export function curl(method, target, { headers = {}, body, file } = {}) {
+  const { origin, pathname, searchParams, href } = new URL(target, location);
+  const pairs = method === "GET" ? [...searchParams] : [];
+  const start = method === "GET" ? "curl" : `curl -X ${method}`;
+  return [
+    pairs.length ? `curl -G ${quoted(origin + pathname)}` : `${start} ${quoted(href)}`,
+    ...(hasToken() ? ['-H "X-Auth-Token: $TOKEN"'] : []),
+    ...Object.entries(headers).map(([name, value]) => `-H ${quoted(`${name}: ${value}`)}`),
+    ...pairs.map(
+      ([name, value]) => `--data-urlencode ${quoted(`${encodeURIComponent(name)}=${value}`)}`,
+    ),
+    ...(body ? [`--data-raw ${quoted(body)}`] : []),
+    ...(file ? [`--data-binary ${quoted(`@${file.name}`)}`] : []),
+  ].join(" \\\n  ");
+}
+
+export function copyable(label, text) {
+  const code = h("pre", text);
+  async function copy() {
+    try {
+      await navigator.clipboard.writeText(text);
+      toast(`Copied the ${label}.`);
+    } catch {
+      // Pages served over plain HTTP have no clipboard.
+      getSelection().selectAllChildren(code);
+      toast(
+        document.execCommand("copy")
+          ? `Copied the ${label}.`
+          : "Selected. Press Ctrl+C to copy it.",
+      );
+    }
+  }
+  return h(
+    "div.copyable",
+    h("span.label", label),
+    code,
+    button("Copy", copy, ".small", { "aria-label": `Copy the ${label}` }),
+  );
+}
+
+let isOpen = false;
+
+/** Each request is a path and its parameters. */
+export function requestPanel(...requests) {
+  const ontoggle = (event) => (isOpen = event.target.open);
+  return h(
+    "details.request",
+    { open: isOpen, ontoggle },
+    h("summary", "This view as an API request"),
+    requests
+      .map((each) => withQuery(...each))
+      .map((target) => [copyable("URL", absolute(target)), copyable("curl", curl("GET", target))]),
+    hasToken() &&
+      h(
+        "p.muted",
+        "Your token is in neither. Set TOKEN in your shell for curl; the URL alone gives what is public.",
+      ),
+  );
+}

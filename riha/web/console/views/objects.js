@@ -1,0 +1,170 @@
+// A resource's data objects: the tree, a search in it, and the chosen object beside it.
+
+import { changed, go, remember } from "../lib/address.js";
+import { count, list, selecting, send, url } from "../lib/api.js";
+import { button, fill, form, h } from "../lib/dom.js";
+import { plural } from "../lib/format.js";
+import { asText } from "../lib/json.js";
+import { learnNames } from "../lib/names.js";
+import { createRecord, deleteRecord, editRecord } from "../parts/editor.js";
+import { listAddress } from "../parts/filters.js";
+import { empty, later } from "../parts/states.js";
+import { FIELDS, PAGE, Tree } from "../parts/tree.js";
+import { fieldList, sortedFields } from "../parts/values.js";
+
+const MOST_ANCESTORS = 20;
+
+/** For each object, those above it from the top down. One request for each level. */
+async function ancestorsOf(objects) {
+  const known = new Map();
+  const parentOf = (object) => known.get(asText(object.data_object_parent_id));
+  let level = objects;
+  for (let depth = 0; depth < MOST_ANCESTORS; depth++) {
+    const ids = new Set(
+      level
+        .filter((each) => each.data_object_parent_id != null && !parentOf(each))
+        .map((each) => asText(each.data_object_parent_id)),
+    );
+    if (!ids.size) break;
+    level = await list("data_object", [["data_object_id", "in", [...ids]]], {
+      fields: FIELDS,
+      limit: ids.size,
+    });
+    for (const each of level) known.set(asText(each.data_object_id), each);
+  }
+  const above = (object) =>
+    parentOf(object) ? [...above(parentOf(object)), parentOf(object)] : [];
+  return objects.map(above);
+}
+
+const pathsOf = async (objects) =>
+  (await ancestorsOf(objects)).map((path) => path.map((each) => asText(each.name)).join(" › "));
+
+function adder({ record, tables, isArchived }, label, parent) {
+  const table = tables.get("data_object");
+  const given = {
+    main_resource_id: record.main_resource_id,
+    ...(parent && { data_object_parent_id: parent.data_object_id }),
+  };
+  const create = () =>
+    createRecord(table, given, (id) => go(changed({ object: asText(id), search: null })));
+  return table.may.create && !isArchived && button(label, create, parent ? ".small" : "");
+}
+
+async function details(subject, id) {
+  const table = subject.tables.get("data_object");
+  const stored = await send("GET", url(["db", table.name, id]));
+  const object = stored.value;
+  await learnNames([object]);
+  const fields = [
+    ...sortedFields(table, object).own.filter(
+      (field) => !["name", "main_resource_id", "data_object_parent_id"].includes(field),
+    ),
+    "uri",
+  ];
+  const leave = () => go(changed({ object: asText(object.data_object_parent_id ?? "") }));
+  return [
+    h("h2", table.nameOf(object)),
+    fieldList(table, object, fields),
+    h(
+      "div.actions",
+      h("a.button.small", { href: table.addressOf(object) }, "Open"),
+      table.may.update &&
+        !subject.isArchived &&
+        button("Edit", () => editRecord(table, stored), ".small"),
+      adder(subject, "Add under it", object),
+      table.may.delete &&
+        !subject.isArchived &&
+        button("Delete", () => deleteRecord(table, stored, leave), ".small.destructive"),
+    ),
+  ];
+}
+
+export function objectsTab(subject) {
+  const { id, query } = subject;
+  const search = query.search ?? "";
+  const filter = [
+    ["main_resource_id", "=", id],
+    ...(search ? [] : [["data_object_parent_id", "isnull", null]]),
+  ];
+  const aside = h(
+    "section.card.details",
+    { "aria-label": "The chosen data object" },
+    h(
+      "p.muted",
+      "Choose a data object to see its fields. The arrow keys move in the tree, and Enter chooses.",
+    ),
+  );
+  const show = (chosen) =>
+    fill(
+      aside,
+      later(() => details(subject, chosen)),
+    ).classList.add("chosen");
+  const tree = new Tree((chosen) => {
+    remember({ object: chosen });
+    show(chosen);
+  });
+
+  async function plant() {
+    const total = await count("data_object", filter, { search });
+    aside.hidden = !total;
+    if (!total && search)
+      return empty(
+        "No data objects match",
+        "Try fewer or shorter words.",
+        h("a.button", { href: changed({ search: null }) }, "Show the whole tree"),
+      );
+    if (!total)
+      return empty(
+        "No data objects",
+        "Databases, tables and fields appear here once they are added or imported.",
+      );
+    const items = await tree.load(
+      fill(tree.element),
+      { filter, search, describe: search ? pathsOf : null },
+      total,
+    );
+    if (/^\d{1,18}$/.test(query.object)) {
+      const chosen = await list("data_object", [["data_object_id", "=", query.object]], {
+        fields: FIELDS,
+      });
+      const [above = []] = search ? [] : await ancestorsOf(chosen);
+      await tree.reveal([...above, ...chosen].map((each) => asText(each.data_object_id)));
+      show(query.object);
+    } else if (items.length === 1 && !search) {
+      await tree.open(items[0]);
+    }
+    return [search && h("p.muted", plural(total, "matching data object")), tree.element];
+  }
+
+  const words = h("input", {
+    id: "search",
+    type: "search",
+    value: search,
+    placeholder: "Search data objects",
+    "aria-label": "Search data objects",
+  });
+  const toolbar = h(
+    "div.toolbar",
+    form(
+      ".search",
+      () => go(changed({ search: words.value.trim(), object: null })),
+      words,
+      h("button", { id: "find" }, "Search"),
+    ),
+    h(
+      "a.button",
+      {
+        href: listAddress("data_object", [["main_resource_id", "=", id]], {
+          archived: subject.isArchived ? 1 : null,
+        }),
+      },
+      "As a table",
+    ),
+    adder(subject, "New data object"),
+  );
+  return {
+    request: [url(["db", "data_object"]), selecting(filter, { search, limit: PAGE })],
+    content: [toolbar, h("div.with-aside", h("section.card", later(plant)), aside)],
+  };
+}
