@@ -32,6 +32,8 @@ _Fields = Mapping[str, Any]
 
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
+# A Link repeats the query, and Twisted drops an answer that has a header over 16 KiB.
+_LONGEST_QUERY = 12_000
 _NEXT = re.compile(r'<([^>]*)>\s*;\s*rel="?next\b')
 
 
@@ -110,12 +112,22 @@ class Client:
     async def list(self, table: str, **query: Any) -> builtins.list[dict[str, Any]]:
         """One page. `query` is `filter`, `fields`, `sort`, `search`, `limit` and `offset`."""
         page: builtins.list[dict[str, Any]]
-        page, _ = await self._read(_path("db", table), _query(query))
+        if len(pairs := _query(query)) > _LONGEST_QUERY:
+            # The answer of a batch has no Link.
+            (page,) = await self.batch([{**_given(query), "op": "get", "path": ["db", table]}])
+        else:
+            page, _ = await self._read(_path("db", table), pairs)
         return page
 
     async def iterate(self, table: str, **query: Any) -> AsyncIterator[dict[str, Any]]:
         """The records of all pages. Here `limit` is the size of a page."""
-        pairs = _query(query)
+        if len(pairs := _query(query)) > _LONGEST_QUERY:
+            offset = int(query.pop("offset", None) or 0)
+            while page := await self.list(table, **query, offset=offset):
+                offset += len(page)
+                for record in page:
+                    yield record
+            return
         while True:
             page, headers = await self._read(_path("db", table), pairs)
             for record in page:
@@ -126,9 +138,7 @@ class Client:
             pairs = urlsplit(link[1]).query
 
     async def count(self, table: str, *, filter: Any = None, search: str | None = None) -> int:
-        pairs = _query({"op": "count", "filter": filter, "search": search})
-        answer, _ = await self._read(_path("db", table), pairs)
-        return int(answer["ok"])
+        return int((await self.op("count", ["db", table], filter=filter, search=search))["ok"])
 
     async def post(
         self, table: str, data: _Fields | Sequence[_Fields], *, idempotency_key: str | None = None

@@ -21,10 +21,10 @@ def data_rows(header: Row, below: list[Row]) -> tuple[list[Row], dict[int, str]]
     repeats = [row for row in below if row.cells == header.cells and len(header.filled) > 1]
     skipped = {row.line: "a repeat of the header" for row in repeats}
     rows = [row for row in below if row.line not in skipped]
-    if _ends_in_totals(rows):
-        skipped[rows.pop().line] = "totals"
     if _starts_with_units(rows):
         skipped[rows.pop(0).line] = "units"
+    if _ends_in_totals(rows):
+        skipped[rows.pop().line] = "totals"
     return rows, skipped
 
 

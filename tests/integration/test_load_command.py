@@ -218,5 +218,7 @@ def test_the_real_file_survives_a_round_trip_as_csv(server, load, admin):
     assert (outcome(result), result.stderr) == ("main_resource: 1146 added.\n", "")
     keys = ("name", "owner", "status")
     assert admin.get("db/main_resource", fields=keys, limit=2000).value == [
-        {key: system[key] for key in keys} for system in json.loads(REAL_DATA.read_text())
+        # In CSV a null is an empty cell, which leaves its key out.
+        {key: system[key] for key in keys if system[key] is not None}
+        for system in json.loads(REAL_DATA.read_text())
     ]

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 
 from tests.support.server import riha
 
@@ -33,7 +32,7 @@ def test_a_round_trip_through_a_file(server, admin, tmp_path):
     file = tmp_path / "a.json"
     assert server.riha("export", "urn:example:a", "-o", file).returncode == 0
     assert file.read_bytes() == exported.body + b"\n"
-    assert os.listdir(tmp_path) == ["a.json"]
+    assert list(tmp_path.iterdir()) == [file]
     server.reset()
     assert server.riha("import", file).stdout == "Imported 1 resource.\n"
     (record,) = admin.get("db/main_resource").value
@@ -75,7 +74,7 @@ def test_a_failed_export_leaves_the_old_file(server, admin, tmp_path):
     failed = server.riha("export", id, "urn:example:none", "-o", file)
     assert failed.returncode == 1
     assert failed.stderr == "riha: no main resource has the uri or id 'urn:example:none'\n"
-    assert (os.listdir(tmp_path), file.read_text()) == (["out.json"], "earlier")
+    assert (list(tmp_path.iterdir()), file.read_text()) == ([file], "earlier")
     nowhere = server.riha("export", id, "-o", tmp_path / "none/out.json")
     assert nowhere.stderr.endswith("out.json: No such file or directory\n")
 
