@@ -169,7 +169,7 @@ class Server:
         """Back to an empty registry with the shipped rules."""
         self.sql("""
             do $$ declare each record; begin
-                for each in select c.oid::regclass as name, relkind from pg_class c
+                for each in select c.oid::regclass::text as name, relkind from pg_class c
                     where relnamespace = 'public'::regnamespace and relkind in ('r', 'p', 'v', 'm')
                 loop
                     execute format('drop %s if exists %s cascade', case each.relkind
