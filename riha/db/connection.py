@@ -48,7 +48,15 @@ def assignments(settings: Mapping[str, str], scope: str) -> Statement:
     )
 
 
+class _Cursor(txpostgres.Cursor):  # type: ignore[misc]
+    def _handleCancellation(self, failure: Failure) -> Failure:
+        # txpostgres would make a statement timeout look like a request that was given up.
+        return failure
+
+
 class _Driver(txpostgres.Connection):  # type: ignore[misc]
+    cursorFactory = _Cursor
+
     def doRead(self) -> None:
         # Left alone, txpostgres raises into the reactor when an idle connection dies. While
         # connecting, it also keeps watching a socket that libpq may be about to replace.
@@ -178,7 +186,7 @@ class Connection:
 
     def abort(self, reason: BaseException | None = None) -> None:
         """Close the connection. A running query fails with `reason`, and ends on the server."""
-        self._abort_reason = self._abort_reason or reason
+        self._abort_reason = self._abort_reason or reason or Disconnected()
         if self._driver.pollable() is not None:
             self._driver.close()
 
@@ -211,8 +219,11 @@ class Connection:
             if guarded.called:
                 return
             if not isinstance(result, Failure):
-                guarded.callback(None)
-                return
+                # A result is handed over a turn after it came, and is lost with its connection.
+                if self._abort_reason is None:
+                    guarded.callback(None)
+                    return
+                result = Failure(self._abort_reason)
             error = result.value
             if self._abort_reason is not None:
                 error = self._abort_reason

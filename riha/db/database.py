@@ -1,7 +1,7 @@
 """The database as the pipeline sees it: readers, and transactions that retry when that is safe."""
 
 import random
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from enum import Enum
 from typing import TypeVar
@@ -13,7 +13,7 @@ from riha.db.faults import Contention, Disconnected
 from riha.db.merging import Merger
 from riha.db.monitor import Monitor
 from riha.db.pool import Pool
-from riha.db.replicas import REPLAYED, Replica, Replicas
+from riha.db.replicas import REPLAYED, WRITTEN, Replica, Replicas
 from riha.db.servers import Server
 from riha.db.sessions import Session, Transaction
 from riha.db.store import Store
@@ -25,8 +25,6 @@ from riha.sql.tables import UnknownName
 T = TypeVar("T")
 
 WRITE_ATTEMPTS = 5
-
-_POSITION = Statement("select pg_current_wal_flush_lsn() - '0/0'", prepare=True)
 
 
 class Freshness(Enum):
@@ -129,28 +127,16 @@ class Reader(Session):
     @asynccontextmanager
     async def snapshot(self) -> AsyncIterator[Transaction]:
         async with self._database.streams:
-            transaction = await self._begin()
+            replica = await self._replica() if self._database.replicas.all else None
+            transaction = _Snapshot(replica, self._primary, self._database.generation)
             try:
                 yield transaction
             finally:
                 await transaction.close()
 
-    async def _begin(self) -> Transaction:
-        """A transaction on a connection that has just been seen to work."""
-        replica = await self._replica() if self._database.replicas.all else None
-        pools = [replica.pool if replica else self._primary, self._primary]
-        while True:
-            pool = pools.pop(0)
-            transaction = Transaction(pool, self._database.generation)
-            try:
-                await transaction.rows(Statement("select"))
-            except BaseException as error:
-                await transaction.close()
-                if not (pools and isinstance(error, Disconnected)):
-                    raise
-                pool.drop_idle()
-            else:
-                return transaction
+    @property
+    def freshest(self) -> Session:
+        return self._database.readers[Freshness.PRIMARY]
 
     async def _read_primary(self, statements: tuple[Statement, ...]) -> list[Row]:
         try:
@@ -175,7 +161,9 @@ class Reader(Session):
         replica = self._database.replicas.choose()
         if replica is None or self._freshness is Freshness.RECENT:
             return replica
-        ((position,),) = await self._read_primary((_POSITION,))
+        ((position, lineage),) = await self._read_primary((WRITTEN,))
+        if position is None or lineage != self._database.replicas.lineage:
+            return None
         if replica.replayed < position:
             try:
                 ((replayed,),) = await self._read(replica.pool, (REPLAYED,))
@@ -184,6 +172,33 @@ class Reader(Session):
                 return None
             replica.replayed = int(replayed or 0)
         return replica if replica.replayed >= position else None
+
+
+class _Snapshot(Transaction):
+    """Until it has read something, it can leave a failing standby or a dead connection."""
+
+    def __init__(self, replica: Replica | None, primary: Pool, generation: object) -> None:
+        super().__init__(replica.pool if replica else primary, generation)
+        self._replica = replica
+        self._primary = primary
+        self._has_read = False
+
+    async def _run(self, statements: Sequence[Statement], commits: bool) -> list[Row]:
+        if not self._has_read:
+            self._has_read = True
+            queued = list(self._queued)
+            try:
+                return await super()._run(statements, commits)
+            except ApiError as error:
+                if self._replica is not None and _is_standby_trouble(error):
+                    self._replica.distrust()
+                elif isinstance(error, Disconnected):
+                    self._primary.drop_idle()
+                else:
+                    raise
+            await self.close()
+            self._pool, self._queued = self._primary, queued
+        return await super()._run(statements, commits)
 
 
 def _is_standby_trouble(error: ApiError) -> bool:

@@ -14,6 +14,7 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -43,6 +44,13 @@ log_min_error_statement = panic
 """
 
 
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 class EmbeddedPostgres:
     def __init__(self, data_dir: Path, uid: int | None = None) -> None:
         """As root, PostgreSQL runs as `uid` if that is given."""
@@ -53,6 +61,8 @@ class EmbeddedPostgres:
         self._users_lock: IO[bytes] | None = None
         self._start_lock: IO[bytes] | None = None
         self._child: subprocess.Popen[bytes] | None = None
+        # A file lock does not keep a thread that revives apart from one that closes.
+        self._threads = threading.Lock()
 
     @property
     def dsn(self) -> str:
@@ -62,6 +72,7 @@ class EmbeddedPostgres:
         """Become a user of the cluster, creating and starting it if need be."""
         try:
             self._home.mkdir(parents=True, exist_ok=True)
+            self._check_owner()
             self._start_lock = self._lock_file("start.lock")
             self._users_lock = self._lock_file("users.lock")
             with self._alone():
@@ -79,22 +90,29 @@ class EmbeddedPostgres:
         """Stop using the cluster, and stop it unless somebody else still does."""
         if self._users_lock is None or self._start_lock is None:
             return
-        with self._start_lock, self._alone(), self._users_lock:
+        with self._threads:
+            self._leave(self._start_lock, self._users_lock)
+            self._users_lock = self._start_lock = None
+
+    def _leave(self, start_lock: IO[bytes], users_lock: IO[bytes]) -> None:
+        with start_lock, self._alone(), users_lock:
             with contextlib.suppress(BlockingIOError):
-                fcntl.flock(self._users_lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(users_lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 self._stop()
-            fcntl.flock(self._users_lock, fcntl.LOCK_UN)
-        self._users_lock = self._start_lock = None
+            fcntl.flock(users_lock, fcntl.LOCK_UN)
 
     def revive(self) -> None:
         """Start PostgreSQL if it has died, without waiting for its recovery."""
-        with self._alone():
+        with self._threads, self._alone():
             if self._postmaster() is None:
                 self._launch()
 
     def _start(self) -> None:
         deadline = time.monotonic() + _START_TIMEOUT
         launches = 0
+        if self._socket_dir() != self._cluster.resolve():
+            # Before connecting: in /tmp, the socket could be anybody's.
+            self._make_private(self._socket_dir())
         while not self._is_ready():
             if self._postmaster() is None:
                 if (launches := launches + 1) > 3:
@@ -104,8 +122,25 @@ class EmbeddedPostgres:
                 raise SetupError(f"PostgreSQL does not answer; see {self._log}")
             time.sleep(0.03)
 
+    def _check_owner(self) -> None:
+        if self._uid and self._cluster.exists() and self._cluster.stat().st_uid != self._uid:
+            raise SetupError(
+                f"{self._cluster} belongs to another user than --uid; "
+                f"stop what uses it, and run chown -R {self._uid} {self._home}"
+            )
+
     def _lock_file(self, name: str) -> IO[bytes]:
-        return os.fdopen(os.open(self._home / name, os.O_RDWR | os.O_CREAT, 0o600), "r+b")
+        return os.fdopen(self._open_private(self._home / name, os.O_RDWR), "r+b")
+
+    def _open_private(self, file: Path, flags: int) -> int:
+        """A file that root makes is the cluster's owner's, who may come to need it too."""
+        try:
+            descriptor = os.open(file, flags | os.O_CREAT | os.O_EXCL, 0o600)
+        except FileExistsError:
+            return os.open(file, flags | os.O_NOFOLLOW)
+        if account := self._account():
+            os.fchown(descriptor, account.pw_uid, account.pw_gid)
+        return descriptor
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:
@@ -190,7 +225,7 @@ class EmbeddedPostgres:
             sockets = Path(command[-1])
         else:
             self._make_private(sockets)
-        descriptor = os.open(self._log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        descriptor = self._open_private(self._log, os.O_WRONLY | os.O_APPEND)
         with os.fdopen(descriptor, "ab") as log:
             # In a session of its own, so that Ctrl-C stops the server first and PostgreSQL after.
             self._child = subprocess.Popen(
@@ -220,8 +255,20 @@ class EmbeddedPostgres:
     def _is_ours(self, process: psutil.Process) -> bool:
         try:
             return process.name() == "postgres" and self._cluster.samefile(process.cwd())
+        except psutil.AccessDenied:
+            return self._is_ours_by_its_owner(process)
         except (psutil.Error, OSError):
             return False
+
+    def _is_ours_by_its_owner(self, process: psutil.Process) -> bool:
+        """In a container, root may not see where another user's process works. That user may."""
+        account = self._account()
+        with contextlib.suppress(psutil.Error, OSError):
+            if account and process.uids().real == account.pw_uid:
+                _, options = self._command("postgres", self._cluster)
+                same = ["test", f"/proc/{process.pid}/cwd", "-ef", "."]
+                return subprocess.run(same, check=False, **options).returncode == 0
+        return False
 
     def _postmaster(self) -> psutil.Process | None:
         if self._child is not None and self._child.poll() is not None:
@@ -250,7 +297,7 @@ class EmbeddedPostgres:
 
     def _await_end(self, processes: list[psutil.Process], timeout: float) -> bool:
         deadline = time.monotonic() + timeout
-        while any(self._is_ours(process) for process in processes):
+        while any(map(_is_alive, processes)):
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.02)

@@ -18,7 +18,7 @@ from riha.concurrency import Shared, now, reactor
 from riha.db import catalogue
 from riha.db.faults import Disconnected
 from riha.db.migrate import Unreachable
-from riha.db.replicas import Replicas
+from riha.db.replicas import PRIMARY_LINEAGE, PRIMARY_POSITION, Replicas
 from riha.db.servers import Server
 from riha.db.store import Store
 from riha.errors import ApiError, Code, SetupError
@@ -49,7 +49,7 @@ class Monitor:
             f"select {catalogue.fingerprint(bind, settings.schemas)}, "
             "(select coalesce(json_agg(r.* order by role_right_id), '[]')::text "
             "from riha.role_right r), "
-            "case when not pg_is_in_recovery() then pg_current_wal_flush_lsn() - '0/0' end",
+            f"{PRIMARY_POSITION}, {PRIMARY_LINEAGE if replicas.all else 'null'}",
             prepare=True,
         )
         self.catalogue = Catalogue({}, {})
@@ -96,6 +96,8 @@ class Monitor:
         self._outage = None
         if isinstance(result, Failure):
             result = Failure(self._diagnose(result))
+        else:
+            self._setup_problem = None
         self._running = False
         if not self._stopped:
             interval = _INTERVAL if self._outage is None else _INTERVAL_WHILE_DOWN
@@ -133,11 +135,11 @@ class Monitor:
         started = now()
         if not self._store.is_migrated:
             raise Disconnected("the database has not been available since the start; try again")
-        ((fingerprint, rules, position),) = await self._primary.ask(self._check)
+        ((fingerprint, rules, position, lineage),) = await self._primary.ask(self._check)
         if position is None:
             self._primary.forget()
             raise Disconnected("the database has become a standby; try again")
-        self._replicas.check(started, int(position))
+        self._replicas.check(started, int(position), lineage)
         if rules != self._rules:
             decoded = msgspec.json.decode(rules, type=tuple[Rule, ...])
             self.catalogue, self._rules = replace(self.catalogue, rules=decoded), rules

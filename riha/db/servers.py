@@ -44,6 +44,9 @@ class Server:
                 return await self._ask(self._watch, [statement], patience)
             except Disconnected:
                 self.pool.drop_idle()
+                if self._standby:
+                    # The primary can take its reads at once.
+                    self.forget()
         self._watch = await self._find()
         return await self._ask(self._watch, [statement], patience)
 
@@ -77,7 +80,7 @@ class Server:
                     await connection.open(address, self._timeout)
                     ((is_standby,),) = await self._ask(connection, [_IS_STANDBY], _SILENCE)
                 except (ApiError, psycopg2.Error) as error:
-                    complaint = str(error.__cause__ or error).strip().splitlines()[0]
+                    complaint = str(error.__cause__ or error).strip().partition("\n")[0]
                 else:
                     if is_standby == self._standby and not self._closed:
                         self._report(None)

@@ -31,6 +31,11 @@ class Session(ABC):
     def snapshot(self) -> AbstractAsyncContextManager["Transaction"]:
         """A session whose statements all run in one transaction."""
 
+    @property
+    def freshest(self) -> "Session":
+        """Where to look for what an earlier read has seen, and a standby may still lack."""
+        return self
+
     async def by_id(self, statement: Statement, id: str) -> Row | None:
         """Run a statement of `reads.by_ids` for one id."""
         rows = await self.rows(with_ids(statement, [id]))

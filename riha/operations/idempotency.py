@@ -20,6 +20,9 @@ async def run_once(compiled: Compiled, key: str, transaction: Transaction) -> An
     command, context = compiled.call.command, compiled.call.context
     if not 0 < len(key) <= MAX_KEY_LENGTH:
         raise ApiError(Code.WRONG_VALUE, f"an Idempotency-Key has 1 to {MAX_KEY_LENGTH} characters")
+    if not context.rights.may_write:
+        # Such a caller's batch only reads, and must not be a way to store its answer.
+        return await compiled.run(transaction)
     key_hash = hashlib.sha256(jsontext.encode([context.caller, key])).hexdigest()
     size = (
         context.settings.max_file if command.upload else sum(map(len, command.parameters.values()))

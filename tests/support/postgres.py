@@ -27,7 +27,7 @@ def sql(dsn, text, values=None):
         connection.autocommit = True
         cursor = connection.cursor()
         cursor.execute(text, values)
-        return cursor.fetchall() if cursor.description else []
+        return cursor.fetchall() if cursor.description is not None else []
 
 
 def answers(dsn):
@@ -85,9 +85,8 @@ class Cluster(_Unprivileged):
 
     def __enter__(self):
         if self._standby_of:
-            self.run(
-                "pg_basebackup", "-d", self._standby_of.dsn(), "-D", self.data, "-R", "-c", "fast"
-            )
+            source = self._standby_of.dsn()
+            self.run("pg_basebackup", "-d", source, "-D", self.data, "-R", "-N", "-c", "fast")
         else:
             # The locale C, under which ilike by itself folds no Õ.
             self.run("initdb", "-U", "postgres", "-E", "UTF8", "--locale=C", "-N", self.data)
@@ -127,6 +126,26 @@ class Cluster(_Unprivileged):
     def stop(self, how=signal.SIGINT):
         self.process.send_signal(how)
         self.process.wait(60)
+
+    @contextlib.contextmanager
+    def frozen(self):
+        self.signal_all(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.signal_all(signal.SIGCONT)
+
+    def promote(self):
+        assert sql(self.dsn(), "select pg_promote()") == [(True,)]
+
+    def configure(self, **settings):
+        for name, value in settings.items():
+            sql(self.dsn(), f"alter system set {name} = %s", [value])
+        sql(self.dsn(), "select pg_reload_conf()")
+
+    def same_database(self, dsn):
+        """The DSN of a primary's database on this standby."""
+        return make_dsn(dsn, port=self.port)
 
     def new_database(self):
         """The DSN of an empty database, as its owner, who is no superuser."""

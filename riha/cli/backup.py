@@ -1,0 +1,59 @@
+"""riha backup and riha restore"""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+import psycopg2
+
+from riha.cli.options import with_settings
+from riha.db.backup import back_up
+from riha.db.programs import psql_for
+from riha.db.restore import restore as restore_from
+from riha.db.store import Store
+from riha.errors import SetupError
+from riha.settings import Settings
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@with_settings
+def backup(settings: Settings, file: Path) -> None:
+    """Write the whole database to FILE. The server may be running."""
+    with _database(settings, f"cannot write {file}") as dsn:
+        back_up(dsn, file)
+    click.echo(f"Backed up to {file}.")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.option("--force", is_flag=True, help="Replace the data that the database holds.")
+@with_settings
+def restore(settings: Settings, file: Path, force: bool) -> None:
+    """Make the database equal to the backup in FILE. The server may be running."""
+    with _database(settings, f"cannot read {file}") as dsn:
+        remarks = restore_from(dsn, psql_for(bool(settings.database)), file, force)
+    for remark in remarks:
+        click.echo(f"riha: {remark}", err=True)
+    click.echo(f"Restored {file}.")
+
+
+@contextmanager
+def _database(settings: Settings, file_trouble: str) -> Iterator[str]:
+    """Not migrated: a backup comes before an upgrade, and a restore may undo one."""
+    # As an exception, a stop also clears up.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("riha: interrupted"))
+    store = Store(settings)
+    store.open(migrating=False)
+    try:
+        yield store.dsn
+    except OSError as error:
+        raise SetupError(f"{file_trouble}: {error.strerror}") from None
+    except psycopg2.Error as error:
+        cause = error.diag.message_primary or "the connection was lost"
+        raise SetupError(f"cannot use the database: {cause}") from None
+    finally:
+        store.close()

@@ -1,0 +1,229 @@
+"""riha backup and riha restore, on PostgreSQL 15 as a user who is no superuser, and embedded."""
+
+import subprocess
+
+import pytest
+
+from riha.db.migrate import migrate, migrations
+from riha.errors import SetupError
+from tests.support.faults import await_service, backends, holding, in_background
+from tests.support.postgres import DEBIAN_15, Cluster, sql
+from tests.support.server import BIN, Server, clean_environment, riha
+from tests.support.trees import fish
+from tests.support.waiting import wait_until
+
+OPERATOR_S_OWN = """
+    create type public.mood as enum ('hea', 'halb');
+    create table public."Püük %" (id serial primary key, note text, mood public.mood);
+    create table public.lines (line text);
+    insert into public."Püük %" (note, mood) values ('õ', 'hea');
+    insert into public.lines values
+        ('COMMIT;'), ('\\.'), ('COPY public.lines (line) FROM stdin;'),
+        ('SET transaction_timeout = 0;');
+    create view public.notes as select note from public."Püük %";
+    create schema archive;
+    create table archive.years (year integer) partition by range (year);
+    create table archive.early partition of archive.years for values from (0) to (2000);
+    insert into archive.years values (1991);
+    select lo_from_bytea(70000, 'large');
+"""
+LEFT_OVERS = """
+    create table public.later (id integer generated always as identity, range int4range);
+    create table public.parted (n integer) partition by list (n);
+    create table public.part partition of public.parted default;
+    create type public.span as range (subtype = float8);
+    create type public.pair as (a integer, b integer);
+    create function public.later() returns integer return 1;
+    create statistics public.later on id, range from public.later;
+    create schema later;
+    create table later.too ();
+    select lo_from_bytea(70001, 'later');
+"""
+
+
+def contents(dsn):
+    """Every object and row, but for what ties the change feed to its cluster."""
+    ours = "nspname !~ '^pg_' and nspname <> 'information_schema'"
+    objects = sql(
+        dsn,
+        "select pg_describe_object(classid, objid, 0) from pg_depend, pg_namespace n "
+        f"where refclassid = n.tableoid and refobjid = n.oid and {ours} "
+        "union all select indexdef from pg_indexes where schemaname <> 'pg_catalog' "
+        "union all select lo_get(oid)::text from pg_largeobject_metadata order by 1",
+    )
+    tables = sql(
+        dsn,
+        "select c.oid::regclass::text from pg_class c join pg_namespace n on n.oid = relnamespace "
+        f"where relkind = 'r' and {ours} and relname <> 'feed' order by 1",
+    )
+    rows = " union all ".join(
+        f"select to_jsonb(t) - 'transaction_id' from {t} t" for (t,) in tables
+    )
+    return objects, sql(dsn, f"{rows} order by 1")
+
+
+def succeeds(result):
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def refusal(result):
+    assert result.returncode == 1
+    (line,) = result.stderr.splitlines()
+    return line
+
+
+@pytest.fixture(scope="module")
+def debian():
+    with Cluster(DEBIAN_15) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def source(debian):
+    with Server(database=debian.new_database()) as running:
+        running.sql(OPERATOR_S_OWN)
+        running.root = running.admin.import_tree(fish())
+        yield running
+
+
+@pytest.fixture(scope="module")
+def backup(source, tmp_path_factory):
+    file = tmp_path_factory.mktemp("backups") / "-varu koopia.dump"
+    succeeds(source.riha("backup", file))
+    return file
+
+
+def test_a_backup_is_private_and_fits_the_server_s_own_tools(backup):
+    assert backup.stat().st_mode & 0o777 == 0o600
+    assert list(backup.parent.iterdir()) == [backup]
+    listing = subprocess.check_output([DEBIAN_15 / "pg_restore", "--list", backup], text=True)
+    assert "TABLE DATA public lines" in listing
+
+
+def test_a_restore_under_a_running_server(source, backup):
+    admin, before = source.admin, contents(source.dsn)
+    export = admin.get(f"resource/{source.root}").value
+    feed = admin.get(op="changes").value
+    source.sql(LEFT_OVERS)
+    later = admin.add("main_resource", name="later")
+    changed = contents(source.dsn)
+
+    assert "--force" in refusal(source.riha("restore", backup))
+    assert contents(source.dsn) == changed
+
+    restoring = in_background(source.riha, "restore", "--force", backup)
+    while not restoring.done():
+        response = source.anonymous.get(f"db/main_resource/{source.root}")
+        assert response.status == 200 or response.errcode == 3, response.body
+    succeeds(restoring.result())
+    assert contents(source.dsn) == before
+    assert admin.get(f"resource/{source.root}").value == export
+    assert admin.get("db/later").errcode == 16
+    assert admin.get(op="changes", since=feed["next"]).errcode == 100
+    anew = admin.get(op="changes").value
+    assert anew["changes"] == feed["changes"] != []
+    assert source.sql("select from pg_stats where tablename = 'main_resource'")
+    # The sequences are the backup's too.
+    assert admin.add("main_resource", name="again") == later
+    succeeds(source.riha("restore", "--force", backup))
+
+
+def test_a_read_that_waits_for_a_restore_sees_the_restored_rows(source, backup):
+    path = f"db/main_resource/{source.root}"
+    record = source.anonymous.get(path).value
+    with holding(source.dsn, "select from riha.main_resource"):
+        restoring = in_background(source.riha, "restore", "--force", backup)
+        wait_until(lambda: source.sql("select from pg_locks where not granted"), 60)
+        reading = in_background(source.anonymous.get, path)
+        wait_until(lambda: backends(source.dsn, "state = 'active' and query like 'execute%(%'"))
+    succeeds(restoring.result())
+    assert reading.result().value == record
+
+
+def test_a_bad_file_changes_nothing(source, backup, debian, tmp_path):
+    whole = backup.read_bytes()
+    other = debian.new_database()
+    sql(other, "create table other ()")
+    foreign = subprocess.check_output([DEBIAN_15 / "pg_dump", "-Fc", other])
+    newer = debian.new_database()
+    migrate(newer)
+    sql(newer, "insert into riha_private.migration values (9999)")
+    succeeds(riha("backup", tmp_path / "newer", "--database", newer))
+    before = contents(source.dsn)
+    for content, cause in [
+        (b"drop table public.lines;", "not a backup"),
+        (whole[:2000], "cut short"),
+        # In the last of the data, when the old tables have been dropped and the new ones made.
+        (whole[:-12], "cut short"),
+        (foreign, "some other database"),
+        ((tmp_path / "newer").read_bytes(), "version 9999, newer than"),
+    ]:
+        (tmp_path / "bad").write_bytes(content)
+        assert cause in refusal(source.riha("restore", "--force", tmp_path / "bad"))
+    assert "No such file" in refusal(source.riha("restore", "--force", tmp_path / "none"))
+    assert contents(source.dsn) == before
+
+
+def test_a_failed_backup_keeps_the_older_one(source, debian, tmp_path):
+    file = tmp_path / "backup"
+    file.write_text("older")
+    assert "never used" in refusal(riha("backup", file, "--database", debian.new_database()))
+    assert "No such file" in refusal(source.riha("backup", tmp_path / "no/backup"))
+    assert "not a regular file" in refusal(source.riha("backup", tmp_path))
+    dumps = "select pid from pg_stat_activity where application_name = 'pg_dump'"
+
+    def cut_its_connection(_process):
+        source.sql(f"select pg_terminate_backend(pid, 10000) from ({dumps}) d")
+
+    with holding(source.dsn, "lock table public.lines"):
+        for end in (cut_its_connection, subprocess.Popen.terminate):
+            command = [BIN / "riha", "backup", file, "--database", source.dsn]
+            process = subprocess.Popen(command, env=clean_environment())
+            wait_until(lambda: source.sql(f"{dumps} and wait_event_type = 'Lock'"), 60)
+            end(process)
+            assert process.wait(60) == 1
+    assert list(tmp_path.iterdir()) == [file]
+    assert file.read_text() == "older"
+
+
+def test_an_older_backup_is_migrated_and_its_grants_are_kept(debian, tmp_path, monkeypatch):
+    old, new, known = debian.new_database(), debian.new_database(), migrations()
+    with monkeypatch.context() as patch:
+        patch.setattr("riha.db.migrate.migrations", lambda: known[:1])
+        with pytest.raises(SetupError, match="adopt_history"):
+            migrate(old)
+    sql(debian.dsn(), "create role reporter; create role departed")
+    sql(old, "create table t (); grant select on t to reporter, departed")
+    succeeds(riha("backup", tmp_path / "old", "--database", old))
+    assert sql(old, "select version from riha_private.migration") == [(1,)]
+    sql(old, "drop table t")
+    sql(debian.dsn(), "drop role departed")
+
+    # A database that has only been set up needs no --force.
+    migrate(new)
+    assert "departed" in succeeds(riha("restore", tmp_path / "old", "--database", new)).stderr
+    assert sql(new, "select count(*) from riha_private.migration") == [(len(known),)]
+    assert sql(new, "select has_table_privilege('reporter', 't', 'select')") == [(True,)]
+
+
+def test_from_external_to_embedded_and_back(source, backup, debian, tmp_path):
+    export = source.admin.get(f"resource/{source.root}").value
+    with Server(data_dir=tmp_path / "data") as embedded:
+        succeeds(embedded.riha("restore", backup))
+        await_service(embedded)
+        assert embedded.admin.get(f"resource/{source.root}").value == export
+        feed = embedded.admin.get(op="changes").value
+        assert feed["changes"] == source.admin.get(op="changes").value["changes"]
+        id = embedded.admin.add("main_resource", name="new")
+        news = embedded.admin.get(op="changes", since=feed["next"]).value["changes"]
+        assert [change["id"] for change in news] == [id]
+
+        succeeds(embedded.riha("backup", tmp_path / "backup"))
+        before = contents(embedded.dsn)
+        embedded.sql(LEFT_OVERS)
+        succeeds(embedded.riha("restore", "--force", tmp_path / "backup"))
+        assert contents(embedded.dsn) == before
+    external = debian.new_database()
+    succeeds(riha("restore", tmp_path / "backup", "--database", external))
+    assert contents(external)[1] == before[1]
