@@ -170,11 +170,11 @@ def _explain(error: Exception, data: bytes) -> str:
     except UnicodeDecodeError as bad:
         return f"invalid UTF-8 (byte {bad.start}); name the charset in Content-Type"
     cause = str(error).removeprefix("JSON is malformed: ")
-    if "truncated" not in cause:
-        return cause
-    if lone := re.search(rb"\\u[dD][89abAB]..(?!\\u[dD][c-fC-F])", data):
-        return f"a lone surrogate (byte {lone.start()})"
-    return f"it ends too early (byte {len(data)})"
+    if "truncated" in cause or "hex escape" in cause:
+        lone = re.search(rb"\\u[dD][89abAB]..(?!\\u[dD][c-fC-F])", data)
+        if lone:
+            return f"a lone surrogate (byte {lone.start()})"
+    return f"it ends too early (byte {len(data)})" if "truncated" in cause else cause
 
 
 def _too_deep() -> ApiError:

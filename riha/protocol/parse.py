@@ -19,6 +19,7 @@ HasColumn = Callable[[str, str], bool]
 
 _METHODS = {"GET": "get", "HEAD": "get", "POST": "post", "PUT": "put", "DELETE": "delete"}
 _TAKE_DATA = ("post", "put", "resource")
+_RESERVED = ("op", "path", "token", "callback")
 _MAY_BE_EMPTY = frozenset(("fields", "filter", "sort", "limit", "offset", "token", "callback"))
 _CALLBACK = re.compile(r"[A-Za-z_$][A-Za-z0-9_$]*(?:\.[A-Za-z_$][A-Za-z0-9_$]*)*")
 _MAX_CALLBACK = 128
@@ -33,6 +34,8 @@ class _Parameters:
     def __init__(self) -> None:
         self.values: dict[str, Given] = {}
         self.filters: list[Given] = []
+        # A delete's lists of values for columns that are named like reserved parameters.
+        self.columns: dict[str, Given] = {}
 
     def add_pairs(self, pairs: list[tuple[str, str]]) -> None:
         seen: dict[str, str] = {}
@@ -92,8 +95,8 @@ class _Parameters:
         return name
 
     def others(self) -> dict[str, Given]:
-        reserved = ("op", "path", "token", "callback")
-        return {name: value for name, value in self.values.items() if name not in reserved}
+        others = {name: value for name, value in self.values.items() if name not in _RESERVED}
+        return others | self.columns if self.columns else others
 
 
 def parse(request: HttpRequest, has_column: HasColumn) -> Command:
@@ -118,8 +121,13 @@ def parse(request: HttpRequest, has_column: HasColumn) -> Command:
         content_type = headers.get("content-type", "")
         if bodies.is_json(content_type):
             text = bodies.json_text(request.body, content_type)
-            takes_data = (given.text("op") or method).lower() in _TAKE_DATA
-            given.add_json(_json_parameters(text, bool(segments), takes_data, path, has_column))
+            so_far = (given.text("op") or method).lower()
+            members = _json_parameters(text, bool(segments), so_far in _TAKE_DATA, path, has_column)
+            if so_far == "delete" and segments:
+                columns = [n for n in _RESERVED if n in members and _is_column(n, path, has_column)]
+                if "op" in columns or "op" not in members:
+                    given.columns = {name: members.pop(name) for name in columns}
+            given.add_json(members)
         else:
             given.add_pairs(parse_pairs(*bodies.form_text(request.body, content_type)))
             form = True
@@ -195,13 +203,21 @@ def salvage_callback(request: HttpRequest) -> str | None:
         return None
 
 
+def _is_column(name: str, path: Callable[[], Path | None], has_column: HasColumn) -> bool:
+    try:
+        target = path()
+    except ApiError:
+        return False
+    return bool(target and target.table and has_column(target.table, name))
+
+
 def _json_parameters(
     text: bytes,
     classic: bool,
     takes_data: bool,
     path: Callable[[], Path | None],
     has_column: HasColumn,
-) -> Mapping[str, Raw]:
+) -> dict[str, Raw]:
     """The parameters in a JSON body, which is either a uniform request or the data."""
     first = jsontext.first_byte(text)
     if not first:
@@ -215,12 +231,7 @@ def _json_parameters(
         return jsontext.members(text)
 
     def is_reserved(name: str) -> bool:
-        if not getattr(keys, name):
-            return False
-        with contextlib.suppress(ApiError):
-            target = path()
-            return not (target and target.table and has_column(target.table, name))
-        return True
+        return bool(getattr(keys, name)) and not _is_column(name, path, has_column)
 
     if is_reserved("op"):
         return jsontext.members(text)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from riha.errors import ApiError, Code, quote
 
 _TIMESTAMP = re.compile(
-    r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[Tt ](\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,6})0*)?)?)?"
+    r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[Tt ](\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,6}+)0*+)?)?)?"
     r" ?(?:([Zz])|([+-])(\d\d)(?::?([0-5]\d)(?::([0-5]\d))?)?)?)?)?)?",
     re.ASCII,
 )

@@ -38,11 +38,13 @@ def conversions(table: Table, item: Item) -> list[tuple[str, Statement]]:
     """For each field whose type only PostgreSQL can judge, a statement that converts it."""
     statements = []
     for column in () if table.is_record else columns_in(table, [item]):
-        if (column.element or column).family is Family.OTHER or column.is_domain:
+        if column.family in (Family.OTHER, Family.ARRAY) or column.is_domain:
             bind = Binder()
             document = bind(jsontext.encode_text({column.name: item[column.name]}), "jsonb")
-            text = f"select * from jsonb_to_record({document}) v({column.sql} {column.type})"
-            statements.append((column.name, bind.statement(text)))
+            # In the write's order: first the value is read, then its length or domain is checked.
+            for type in dict.fromkeys([column.base_type, column.type]):
+                text = f"select * from jsonb_to_record({document}) v({column.sql} {type})"
+                statements.append((column.name, bind.statement(text)))
     return statements
 
 

@@ -41,11 +41,13 @@ def by_ids(
     """
     bind = Binder()
     key = table.id_column
-    if key.family is Family.ARRAY or key.attributes is not None:
+    type, has_id = key.base_type, f"t.{key.sql} = wanted.id"
+    if key.family is Family.JSON:
+        type, has_id = "text", f"t.{key.sql} #>> '{{}}' = wanted.id"
+    elif key.family is Family.ARRAY or key.attributes is not None:
         # unnest would take such a key apart.
-        ids, id = bind(None, "text[]"), f"wanted.id::{key.base_type}"
-    else:
-        ids, id = bind(None, f"{key.base_type}[]"), "wanted.id"
+        type, has_id = "text", f"{has_id}::{key.base_type}"
+    ids = bind(None, f"{type}[]")
     visible = context.permits(bind, table, "read")
     # Whether a hidden record matches the filter must not show in the answer.
     chosen = f"not {visible} or ({_selected(bind, context, table, selection)})"
@@ -53,7 +55,7 @@ def by_ids(
         f"select wanted.position, found.* from unnest({ids}) with ordinality wanted(id, position), "
         f"lateral (select case when {visible} then "
         f"{fields.record_text(bind, context, table, names)} end, {fields.version_tag(table)} "
-        f"from {table.sql} t where t.{key.sql} = {id} and ({chosen}) limit 1) found",
+        f"from {table.sql} t where {has_id} and ({chosen}) limit 1) found",
         prepare=selection == Selection(),
     )
 

@@ -123,7 +123,7 @@ def _position(
     positions = (
         f"select jsonb_object_agg({given}, form -> 1) from jsonb_array_elements({every_form})"
     )
-    return f"(({positions} form) ->> ({stored}))::integer"
+    return f"(({positions} f(form)) ->> ({stored}))::integer"
 
 
 def _column_form(column: Column, value: str) -> str:

@@ -1,7 +1,7 @@
 """Checking a value against its column's type. Nothing is cut or rounded."""
 
-import math
 import re
+import sys
 from datetime import UTC, time, tzinfo
 from decimal import Decimal
 
@@ -10,6 +10,7 @@ from riha.protocol import jsontext, timestamps
 from riha.sql.tables import Column, Family, UnknownName
 
 _INTEGER_BITS = {"smallint": 15, "integer": 31, "bigint": 63}
+_FLOAT_RANGES = {"real": (1e-45, 3.4028235e38), "double precision": (5e-324, sys.float_info.max)}
 _LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _FRACTION = re.compile(r"\.([0-9]+)")
 # PostgreSQL writes these as strings, so a record that was read may hold them.
@@ -110,8 +111,8 @@ def _number(value: object, what: str) -> Decimal:
 
 
 def _in_range(column: Column, number: Decimal) -> Decimal:
-    limit = {"real": 3.4028235e38, "double precision": math.inf}.get(column.base_type)
-    if limit is not None and (math.isinf(number) or abs(float(number)) > limit):
+    bounds = _FLOAT_RANGES.get(column.base_type)
+    if bounds and number and not bounds[0] <= abs(float(number)) <= bounds[1]:
         raise ApiError(Code.WRONG_VALUE, f"{quote(number)} is out of the range of {column.type}")
     return number
 

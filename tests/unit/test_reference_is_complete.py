@@ -1,0 +1,55 @@
+"""The API's pages name every operator, parameter, error code and fixed limit."""
+
+import re
+
+import pytest
+
+from riha.errors import Code
+from riha.operations import batch, importing
+from riha.operations.get import Get
+from riha.protocol import filters, jsontext
+from riha.sql import fields, order
+from tests.support.server import ROOT
+
+
+def rows(page):
+    lines = (ROOT / "docs" / page).read_text().splitlines()
+    return [line.strip("| ").split(" | ") for line in lines if line.startswith("| ")]
+
+
+def names_in(page):
+    return {name for row in rows(page) for name in re.findall("`(.+?)`", row[0])}
+
+
+def test_operators():
+    assert set(filters.OPERATORS) <= names_in("filters.md")
+
+
+def test_parameters_of_a_read():
+    assert {parameter.name for parameter in Get.parameters} <= names_in("reading.md")
+
+
+def test_error_codes_with_their_statuses():
+    documented = {int(row[0]): int(row[1]) for row in rows("errors.md") if row[0].isdigit()}
+    assert documented == {code.value: code.status for code in Code}
+
+
+@pytest.mark.parametrize(
+    ("words", "limit"),
+    [
+        ("parameters in a request", jsontext.MAX_PARAMETERS),
+        ("JSON nesting", jsontext.MAX_DEPTH),
+        ("in one record", jsontext.MAX_VALUES),
+        ("length of a number", jsontext.MAX_DIGITS),
+        ("exponent", jsontext.MAX_EXPONENT),
+        ("in an import", importing.MAX_TREE_VALUES),
+        ("conditions", filters.MAX_CONDITIONS),
+        ("a request's filters", filters.MAX_FILTER_VALUES),
+        ("`fields`", fields.MAX_FIELDS),
+        ("`sort`", order.MAX_SORT_FIELDS),
+        ("batch", batch.MAX_REQUESTS),
+    ],
+)
+def test_limits(words, limit):
+    (stated,) = (row[1] for row in rows("errors.md") if words in row[0])
+    assert stated.split()[0] == f"{limit:,}"
