@@ -7,6 +7,14 @@ from collections.abc import Generator
 from contextlib import closing, suppress
 from pathlib import Path
 
+from psycopg2.errors import (
+    FeatureNotSupported,
+    InsufficientPrivilege,
+    InvalidSchemaName,
+    UndefinedFile,
+)
+from psycopg2.extensions import cursor as Cursor
+
 from riha.db import programs
 from riha.db.archive import Archive
 from riha.db.migrate import LOCK, check_server, connect, steps_after
@@ -57,7 +65,7 @@ _DROP_ALL = f"""
     foreach command in array array(
         select format('drop %s if exists %s cascade', o.type, o.identity)
         from (
-            select 1, tableoid, oid from pg_event_trigger
+            select 1, tableoid, oid from pg_event_trigger where pg_has_role(evtowner, 'usage')
             union all select 1, tableoid, oid from pg_publication
             union all select 2, 'pg_namespace'::regclass, oid from ({_SCHEMAS}) n
                 where nspname <> 'public'
@@ -107,8 +115,7 @@ def restore(dsn: str, psql: str, file: Path, force: bool) -> list[str]:
     steps = steps_after(archive.schema_version(), "the backup")
     with closing(connect(dsn)) as connection, connection.cursor() as cursor:
         check_server(connection)
-        cursor.execute("select from pg_available_extensions where name = 'pg_trgm'")
-        has_trigrams = bool(cursor.rowcount)
+        has_trigrams = _may_have_trigrams(cursor)
     command, options = programs.client_command(psql, dsn)
     command += ["--no-psqlrc", "--no-password", "--quiet", "--set=ON_ERROR_STOP=1", "--file=-"]
     with tempfile.TemporaryFile() as errors:
@@ -129,6 +136,18 @@ def restore(dsn: str, psql: str, file: Path, force: bool) -> list[str]:
         raise SetupError(f"the restore was broken off: {programs.complaint(output)}; run it again")
     remarks = re.findall(r"a grant was left out: .*", output.decode(errors="replace"))
     return list(dict.fromkeys(remarks))
+
+
+def _may_have_trigrams(cursor: Cursor) -> bool:
+    """Tried in a transaction that is never committed. riha works without the extension."""
+    try:
+        cursor.execute("create extension if not exists pg_trgm")
+    except (InsufficientPrivilege, UndefinedFile, FeatureNotSupported):
+        return False
+    except InvalidSchemaName:
+        # There is no schema to try it in, which says nothing against it.
+        pass
+    return True
 
 
 def _script(

@@ -3,10 +3,11 @@
 import subprocess
 
 import pytest
+from psycopg2.extensions import make_dsn
 
 from riha.db.migrate import migrate, migrations
 from riha.errors import SetupError
-from tests.support.faults import await_service, backends, holding, in_background
+from tests.support.faults import await_service, backends, forbid_extensions, holding, in_background
 from tests.support.postgres import DEBIAN_15, Cluster, sql
 from tests.support.server import BIN, Server, clean_environment, riha
 from tests.support.trees import fish
@@ -123,6 +124,7 @@ def test_a_restore_under_a_running_server(source, backup):
     assert admin.get(op="changes", since=feed["next"]).errcode == 100
     anew = admin.get(op="changes").value
     assert anew["changes"] == feed["changes"] != []
+    assert source.sql("select from pg_extension where extname = 'pg_trgm'")
     assert source.sql("select from pg_stats where tablename = 'main_resource'")
     # The sequences are the backup's too.
     assert admin.add("main_resource", name="again") == later
@@ -205,6 +207,16 @@ def test_an_older_backup_is_migrated_and_its_grants_are_kept(debian, tmp_path, m
     assert "departed" in succeeds(riha("restore", tmp_path / "old", "--database", new)).stderr
     assert sql(new, "select count(*) from riha_private.migration") == [(len(known),)]
     assert sql(new, "select has_table_privilege('reporter', 't', 'select')") == [(True,)]
+
+
+def test_into_a_database_with_extensions_of_the_host_s_choosing(backup, debian):
+    hosted = debian.new_database()
+    sql(make_dsn(hosted, user="postgres"), "create extension pg_buffercache")
+    forbid_extensions(hosted)
+    succeeds(riha("restore", backup, "--database", hosted))
+    extensions = sql(hosted, "select extname from pg_extension order by 1")
+    assert extensions == [("pg_buffercache",), ("plpgsql",)]
+    assert sql(hosted, "select from riha.main_resource where uri = 'urn:fish'")
 
 
 def test_from_external_to_embedded_and_back(source, backup, debian, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from riha.db import migrate as migrating
 from riha.db.migrate import migrate, migrations
 from riha.errors import SetupError
-from tests.support.faults import holding, in_background
+from tests.support.faults import forbid_extensions, holding, in_background
 from tests.support.postgres import sql
 from tests.support.server import BIN, Server, clean_environment
 from tests.support.waiting import wait_until
@@ -102,15 +102,7 @@ def test_a_database_that_is_not_the_user_s_or_not_utf8_is_refused(cluster):
 
 def test_without_pg_trgm(cluster, start_server):
     dsn = cluster.new_database()
-    ((name,),) = sql(dsn, "select current_database()")
-    # As hosted databases do, which allow only the extensions on their list.
-    sql(
-        cluster.dsn(name),
-        "create function refuse() returns event_trigger language plpgsql as "
-        "$$ begin raise insufficient_privilege; end $$;"
-        "create event trigger refuse on ddl_command_start when tag in ('CREATE EXTENSION') "
-        "execute function refuse()",
-    )
+    forbid_extensions(dsn)
     server = start_server(database=dsn)
     assert server.sql("select extname from pg_extension") == [("plpgsql",)]
     server.admin.post("db/main_resource", [{"name": "Õpilaste register"}, {"name": "Muu"}])

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import psycopg2
+from psycopg2.extensions import make_dsn
 
 from tests.support.postgres import sql
 from tests.support.waiting import wait_until
@@ -86,3 +87,14 @@ def kill(processes):
     for process in processes:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
+
+
+def forbid_extensions(dsn):
+    """As hosted databases do, which allow only the extensions on their list."""
+    sql(
+        make_dsn(dsn, user="postgres"),
+        "create function pg_catalog.refuse() returns event_trigger language plpgsql as "
+        "$$ begin raise insufficient_privilege; end $$;"
+        "create event trigger refuse on ddl_command_start when tag in ('CREATE EXTENSION') "
+        "execute function refuse()",
+    )
