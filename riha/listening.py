@@ -64,7 +64,9 @@ def listen(description: str, factory: IProtocolFactory, inherited: int | None = 
         serverFromString(sockets, description).listen(factory).addBoth(results.append)
     except Exception as error:
         if description.startswith("systemd:") and isinstance(error, LookupError):
-            raise SetupError("systemd passed no such socket; start through a socket unit") from None
+            raise SetupError(
+                "systemd passed no such named socket; start through a socket unit"
+            ) from None
         raise SetupError(f"listen is no usable endpoint ({error}); give one {_EXAMPLE}") from None
     if not results:
         raise SetupError(f"listen must be an endpoint that opens at once, {_EXAMPLE}")

@@ -106,7 +106,8 @@ class RequestLog:
 
 
 def _word(text: str) -> str:
-    return _encode(text).decode() if " " in text or '"' in text or "\\" in text else text
+    is_plain = text.isprintable() and not (" " in text or '"' in text or "\\" in text)
+    return text if is_plain else _encode(text).decode()
 
 
 def _printable(character: str) -> str:

@@ -200,7 +200,7 @@ DECLARATIONS = tuple(
 def load_settings(flags: Mapping[str, object], environ: Mapping[str, str] = os.environ) -> Settings:
     """Take each setting from `flags`, else the environment, else the TOML file."""
     config = flags.get(CONFIG.name) or environ.get(CONFIG.variable)
-    keys = _read_file(Path(os.path.expanduser(str(config)))) if config else {}  # noqa: PTH111
+    keys = _read_file(config) if config else {}
     values = {}
     for setting in DECLARATIONS:
         sources = (
@@ -226,7 +226,11 @@ def load_settings(flags: Mapping[str, object], environ: Mapping[str, str] = os.e
     return settings
 
 
-def _read_file(path: Path) -> dict[str, object]:
+def _read_file(name: object) -> dict[str, object]:
+    try:
+        path = _path(name)
+    except ValueError as error:
+        raise SetupError(f"config: {error}") from None
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:

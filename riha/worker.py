@@ -22,6 +22,7 @@ from riha.workers import SETTINGS_DESCRIPTOR, SOCKET_DESCRIPTOR
 def main() -> None:
     # Ctrl-C reaches the supervisor too, which then stops its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     shared, supervisor = Path(os.environ[SHARED_DIRECTORY]), os.getppid()
     with os.fdopen(SETTINGS_DESCRIPTOR, "rb") as pipe:
         settings = pickle.load(pipe)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import pickle
 import shutil
+import signal
 import sys
 import tempfile
 from collections.abc import Callable
@@ -94,11 +95,15 @@ class Supervisor:
     def _spawn(self, place: int) -> None:
         if self._is_stopping:
             return
+        # The worker inherits the mask, so Ctrl-C cannot strike before it is ready to ignore that.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             self._workers.add(self._new_worker(place))
         except OSError as error:
             _log.error("A worker cannot be started: {cause}", cause=error)
             reactor.callLater(_RESTART_INTERVAL, self._spawn, place)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _new_worker(self, place: int) -> _Worker:
         worker = _Worker(place, self._request_log, self._replace)

@@ -109,7 +109,7 @@ class Request(server.Request):
         """Twisted's own would parse the query, wrongly: it splits at `;`."""
         self.clientproto = version
         self.path = self.exchange.request.target.partition(b"?")[0]
-        self.prepath, self.postpath = [], self.path[1:].split(b"/", _MAX_TREE_DEPTH)
+        self.prepath, self.postpath = [], self.path.removeprefix(b"/").split(b"/", _MAX_TREE_DEPTH)
         try:
             getChildForRequest(self.site.resource, self).render(self)
         except Exception:

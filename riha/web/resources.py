@@ -1,5 +1,7 @@
 """The Resource tree."""
 
+import gc
+
 from msgspec.structs import replace
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from twisted.internet.threads import deferToThread
@@ -7,7 +9,7 @@ from twisted.web.resource import IResource, Resource
 from twisted.web.server import NOT_DONE_YET
 
 from riha.access import networks
-from riha.concurrency import Gate
+from riha.concurrency import Gate, reactor
 from riha.errors import ApiError, Code
 from riha.protocol.answers import Answer, error_answer, ok
 from riha.protocol.command import Command
@@ -18,6 +20,7 @@ from riha.web.assets import Handler, console_files
 from riha.web.request import SMALL_BODY, Request
 
 _HUGE_BODY = 8 << 20
+_COLLECT_EVERY = 32 << 20
 
 
 class Api(Resource):
@@ -31,6 +34,7 @@ class Api(Resource):
         turn = (settings.pool_queue, settings.pool_timeout + settings.statement_timeout)
         self._large_bodies = Gate(8, *turn, "room for a large body")
         self._huge_bodies = Gate(2, *turn, "room for a large body")
+        self._uncollected = 0
 
     def render(self, request: Request) -> int:
         exchange = request.exchange
@@ -61,6 +65,15 @@ class Api(Resource):
                     exchange.request = bare
                     if exchange.command is not None:
                         exchange.command = replace(exchange.command, parameters={}, filters=())
+                    self._collect_after(request.body_size)
+
+    def _collect_after(self, size: int) -> None:
+        """A failure's traceback keeps its body in a cycle, and Python counts objects, not bytes."""
+        self._uncollected += size
+        if self._uncollected > _COLLECT_EVERY:
+            self._uncollected = 0
+            # Two turns from now: for the rest of this one, the reactor itself holds the failure.
+            reactor.callLater(0, reactor.callLater, 0, gc.collect)
 
 
 class Branch(Resource):
@@ -124,6 +137,10 @@ async def _metrics(request: Request) -> Answer:
         settings.metrics_networks, http.peer, http.headers, settings
     ):
         command = Command("get", token=header_token(http.headers))
+        monitor = site.pipeline.database.monitor
+        if command.token is not None and monitor.current() is None:
+            # Just after the start, no database has been chosen to look the token up in.
+            await monitor.refresh(started_already=True)
         request.exchange.caller = await site.pipeline.identifier.identify(http, command)
         if not request.exchange.caller.is_administrator:
             raise ApiError(
