@@ -17,6 +17,7 @@ from riha.cli.options import with_settings
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, Code, SetupError, location_text, quote
 from riha.loading import Contents, FileError, ReadOptions, read_file
+from riha.loading.header import plain_spelling
 from riha.loading.renaming import Renaming
 from riha.protocol import jsontext
 from riha.protocol.parameters import JSON
@@ -177,7 +178,7 @@ def _key_field(job: _Job, key: str, contents: Contents) -> str:
     if key in names:
         return key
     renamed = job.renaming.new_name(key) or key
-    return renamed.lower() if renamed not in names and renamed.lower() in names else renamed
+    return next((each for each in (renamed, plain_spelling(renamed)) if each in names), renamed)
 
 
 def _skipped_lines(contents: Contents) -> list[str]:

@@ -146,10 +146,7 @@ class Converter:
                 )
             order = in_column or self._order_in_table
             if order is None:
-                raise _CellError(
-                    f"is {found['dmy']} with --date-order dmy and {found['mdy']} with "
-                    "--date-order mdy; give one of them"
-                )
+                raise _CellError(dates.doubt(found))
             return found[order]
 
         return convert

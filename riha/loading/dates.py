@@ -77,3 +77,11 @@ def _clock_text(found: re.Match[str]) -> str:
         hour = hour % 12 + (12 if found["half"] in "Pp" else 0)
     clock = time(hour, int(found["minute"]), int(found["second"] or 0))
     return f"T{clock}{(found['fraction'] or '').replace(',', '.')}{found['zone'] or ''}"
+
+
+def doubt(found: Readings) -> str:
+    """The end of a message about a date that has two readings."""
+    return (
+        f"is {found['dmy']} with --date-order dmy and {found['mdy']} with "
+        "--date-order mdy; give one of them"
+    )

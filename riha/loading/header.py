@@ -11,10 +11,14 @@ _YEAR = re.compile("(?:19|20)[0-9]{2}")
 
 
 def key_for(heading: str, type_of: TypeOf) -> str:
-    """The heading as it stands, or in lower case where only that is a column of the target."""
-    if type_of(heading) is None and type_of(heading.lower()) is not None:
-        return heading.lower()
-    return str(heading)
+    """The heading as it stands, or spelled plainly where only that is a column of the target."""
+    spellings = (heading, heading.lower(), plain_spelling(heading))
+    return str(next((each for each in spellings if type_of(each) is not None), heading))
+
+
+def plain_spelling(heading: str) -> str:
+    """`Short Name` as `short_name`."""
+    return re.sub(r"[-\s]+", "_", heading.lower())
 
 
 def known_names(row: Row, type_of: TypeOf) -> int:

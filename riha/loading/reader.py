@@ -3,12 +3,15 @@
 import re
 from functools import cache
 
+from riha.errors import quote
+from riha.loading import dates
 from riha.loading.csv_file import read_csv
 from riha.loading.encoding import decode
 from riha.loading.json_file import read_json
-from riha.loading.model import Contents, FileError, ReadOptions, TypeOf
+from riha.loading.model import Contents, FileError, ReadOptions, SourceRecord, TypeOf
 from riha.loading.records import table_records
 
+_ISO_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _ZIP = b"PK\x03\x04"
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password; save it as plain XLSX or CSV",
@@ -41,7 +44,31 @@ def read_file(content: bytes, name: str, options: ReadOptions, type_of: TypeOf) 
         return table_records(read_csv(text, options, type_of), options, type_of)
     records = read_json(text)
     keys = dict.fromkeys(key for record in records for key in record.fields)
+    for key in keys:
+        if type_of(key) in ("date", "timestamp"):
+            _rewrite_local_dates(records, key, options.date_order)
     return Contents(records, list(keys) if records else None)
+
+
+def _rewrite_local_dates(records: list[SourceRecord], key: str, order: str | None) -> None:
+    """JSON has no dates of its own, so those of a date column may be spelled as in a sheet."""
+    found = [
+        (record, value, readings)
+        for record in records
+        if isinstance(value := record.fields.get(key), str)
+        and not _ISO_DATE.match(value)
+        and (readings := dates.readings(value, short_years=True, order=order))
+    ]
+    orders = {next(iter(readings)) for _, _, readings in found if len(readings) == 1}
+    for record, value, readings in found:
+        texts = set(readings.values())
+        if len(texts) > 1 and len(orders) == 1:
+            texts = {text for each, text in readings.items() if each in orders} or texts
+        if len(texts) > 1:
+            raise FileError(
+                f"line {record.line}, key {quote(key)}: {quote(value)} {dates.doubt(readings)}"
+            )
+        record.fields[key] = texts.pop()
 
 
 def _without_code_fence(text: str) -> str:

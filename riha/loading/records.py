@@ -3,7 +3,7 @@
 from riha.errors import quote, suggestion
 from riha.loading.body import cells_at, data_rows
 from riha.loading.columns import Column, Converter
-from riha.loading.header import find_header, key_for, known_names, value_in
+from riha.loading.header import find_header, key_for, known_names, plain_spelling, value_in
 from riha.loading.model import Contents, FileError, ReadOptions, Row, SourceRecord, Table, TypeOf
 
 
@@ -50,6 +50,8 @@ def _header_index(table: Table, options: ReadOptions, type_of: TypeOf) -> int:
 
 def _keys(table: Table, header: Row, type_of: TypeOf) -> dict[int, str]:
     keys = {index: key_for(cell, type_of) for index, cell in enumerate(header.cells) if cell}
+    # Beside `name`, `Name` is a key of its own.
+    keys |= {index: str(header.cells[index]) for index, key in keys.items() if key in header.cells}
     seen = set()
     for key in keys.values():
         if key in seen:
@@ -62,10 +64,10 @@ def _keys(table: Table, header: Row, type_of: TypeOf) -> dict[int, str]:
 
 
 def _text_keys(table: Table, header: Row, keys: list[str], options: ReadOptions) -> set[str]:
-    by_name = {key.lower(): key for key in keys} | {key: key for key in keys}
+    by_name = {plain_spelling(key): key for key in keys} | {key: key for key in keys}
     chosen = set()
     for name in options.text_columns:
-        key = by_name.get(name) or by_name.get(name.lower())
+        key = by_name.get(name) or by_name.get(plain_spelling(name))
         if key is None:
             raise FileError(
                 f"{table.place(header.line)}: the header has no column {quote(name)} "

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from riha.errors import quote, suggestion
+from riha.loading.header import plain_spelling
 from riha.loading.model import Contents, FileError, SourceRecord
 
 _NAMES_SHOWN = 12
@@ -16,8 +17,8 @@ class Renaming:
 
     def new_name(self, heading: str) -> str | None:
         """What a heading will be stored as; None if it is left out."""
-        folded = {old.lower(): new for old, new in self.pairs.items()}
-        new = self.pairs.get(heading, folded.get(heading.lower()))
+        folded = {plain_spelling(old): new for old, new in self.pairs.items()}
+        new = self.pairs.get(heading, folded.get(plain_spelling(heading)))
         return heading if new is None else new or None
 
     def apply(self, contents: Contents) -> Contents:
@@ -42,10 +43,10 @@ class Renaming:
 
 
 def _spelling(old: str, names: list[str]) -> str:
-    """The file's own spelling of `old`. The reader may have put a heading into lower case."""
+    """The file's own spelling of `old`. The reader may have respelled a heading."""
     if old in names:
         return old
-    alike = [name for name in names if name.lower() == old.lower()]
+    alike = [name for name in names if plain_spelling(name) == plain_spelling(old)]
     if len(alike) == 1:
         return alike[0]
     shown = ", ".join(map(quote, names[:_NAMES_SHOWN])) + (", …" * (len(names) > _NAMES_SHOWN))

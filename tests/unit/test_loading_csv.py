@@ -170,7 +170,7 @@ def test_a_doubt_names_the_flag_that_settles_it(content, message, options, expec
         ("name,a\nx,y,z\nu,v,w", {}, "line 2: 'z' is in column 3"),
         ("a,b\nx,y\nz,u,v,w\nx,y", {}, "line 3: 'v' is in column 3"),
         ('name;a\nx;"y\nz;1', {}, "line 2.*never closed"),
-        ("name;Name\nx;y", {}, "line 1: two columns are named 'name'"),
+        ("NAME;Name\nx;y", {}, "line 1: two columns are named 'name'"),
         ("name;count\nx;1,5", {}, "line 2, column 'count': '1,5' is not a whole number"),
         ("name;price\nx;NaN", {}, "'NaN' is not a number"),
         ("name;day\nx;31.02.2016", {}, "'31.02.2016' is not a date"),
