@@ -40,17 +40,28 @@ def await_pool(server, in_use, waiting):
     )
 
 
-def test_statement_timeout_and_pool_timeout(start_server):
-    server = start_server(statement_timeout=1.5, pool_size=1, pool_timeout=0.3)
+def test_pool_timeout(start_server):
+    server = start_server(pool_size=1, pool_timeout=0.3)
+    with holding(server.dsn, "lock table riha.asutus"):
+        reading = in_background(server.anonymous.get, "db/asutus")
+        blocked(server.dsn)
+        for waiting in (
+            server.anonymous.get("db/kind"),
+            server.admin.post("db/isik", {"kood": "1"}),
+        ):
+            assert waiting.errcode == 3
+            assert "pool-timeout" in waiting.errmsg
+    assert reading.result().value == []
+    assert server.admin.count("isik") == 0
+
+
+def test_statement_timeout(start_server):
+    server = start_server(statement_timeout=1)
     admin = server.admin
     server.create("slow", "as select 1 as id, pg_sleep(60)::text as nap", "view")
-    reading = in_background(admin.get, "db/slow")
-    wait_until(lambda: backends(server.dsn, "wait_event = 'PgSleep'"))
-    for waiting in (server.anonymous.get("db/kind"), admin.post("db/isik", {"kood": "1"})):
-        assert waiting.errcode == 3
-        assert "pool-timeout" in waiting.errmsg
-    assert reading.result().errcode == 3
-    assert "longer than statement-timeout" in reading.result().errmsg
+    for read in [in_background(admin.get, "db/slow", format=each) for each in ("json", "csv")]:
+        assert read.result().errcode == 3
+        assert "longer than statement-timeout" in read.result().errmsg
 
     with holding(server.dsn, "lock table riha.isik"):
         requests = [
