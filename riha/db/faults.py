@@ -80,7 +80,10 @@ def translate(error: psycopg2.Error, writing: bool) -> Exception:
         return _too_long(details.constraint_name)
     if state == "42601":
         is_ours = _SQL_PARSER.fullmatch(details.source_file or "scan.l")
-        return error if is_ours else ApiError(Code.WRONG_VALUE, message)
+        # The SQL parser also reads the values of a regtype column.
+        if is_ours and not (details.context or "").startswith("invalid type name"):
+            return error
+        return ApiError(Code.WRONG_VALUE, message)
     known = _ERRORS.get(state) or _ERRORS.get(state[:2])
     if known is None and details.source_function == "exec_stmt_raise":
         # An operator's trigger may raise any code that it likes.

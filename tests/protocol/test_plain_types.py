@@ -42,6 +42,7 @@ VALUES = [
     ("varbit(3)", "0", "101", ["1010"]),
     ("int4range", "[1,5)", "[2,3)", ["[5,1)"]),
     ("tsvector", "'a'", "'b'", ["'open"]),
+    ("regtype", "boolean", "text", ["{"]),
     ("own.mood", "sad", "glad", ["angry"]),
     ("own.code", "a", "b", ["abcd", "bad"]),
     ("own.positive", 1, 2, [0, 1.5]),
