@@ -85,16 +85,20 @@ def stop_listening(description: str, port: Any, is_inherited: bool) -> None:
     port.socket.close()
     if isinstance(address, UNIXAddress) and description.startswith("unix:") and not is_inherited:
         with contextlib.suppress(OSError):
-            Path(os.fsdecode(address.name)).unlink()
+            Path(_file_of(address)).unlink()
 
 
 def url_of(description: str, port: Any) -> str:
     address = port.getHost()
     if isinstance(address, UNIXAddress):
-        return f"unix:{os.fsdecode(address.name)}"
+        return f"unix:{_file_of(address)}"
     scheme = "https" if re.match(r"ssl:|tls:", description) else "http"
     host = f"[{address.host}]" if isinstance(address, IPv6Address) else address.host
     return f"{scheme}://{host}:{address.port}"
+
+
+def _file_of(address: UNIXAddress) -> str:
+    return os.fsdecode(address.name or b"")
 
 
 def _remove_dead_socket(address: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from twisted.python import usage
 from twisted.python.util import uidFromString
-from twisted.scripts.twistd import ServerOptions
+from twisted.scripts.twistd import ServerOptions  # type: ignore[attr-defined]
 
 from riha.service import Server, make_server
 from riha.settings import CONFIG, DECLARATIONS

@@ -63,7 +63,8 @@ class AuthService:
     def __init__(self, url: str, timeout: float) -> None:
         self._prefix = url + ("&" if "?" in url else "?") + "sessionId="
         self._timeout = timeout
-        self._agent = Agent(reactor, pool=_QuietPool(reactor, persistent=False))
+        pool = _QuietPool(reactor, persistent=False)  # type: ignore[no-untyped-call]
+        self._agent = Agent(reactor, pool=pool)
         self._asking = 0
 
     async def caller_of(self, token: str) -> Caller | None:

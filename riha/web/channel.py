@@ -133,7 +133,7 @@ class Channel(HTTPChannel):
             super().loseConnection()
             if isinstance(self.transport, TLSMemoryBIOProtocol):
                 # TLS would wait for the client's goodbye, which an idle one never sends.
-                self.transport.transport.loseConnection()  # type: ignore[union-attr]
+                self.transport.transport.loseConnection()
             return
         self.deadline = now() + _LINGER
         if half_close is not None:
@@ -166,7 +166,7 @@ class Channel(HTTPChannel):
         if header == b"Content-Length" and len(data) > _MAX_LENGTH_DIGITS:
             # Twisted would pass it to int(), which raises at some thousands of digits.
             return self._failChooseTransferDecoder()
-        return super()._maybeChooseTransferDecoder(header, data)
+        return bool(super()._maybeChooseTransferDecoder(header, data))
 
     def _send100Continue(self) -> None:
         if self._holds_continue:

@@ -1,11 +1,12 @@
 """TLS, IPv6, Unix sockets and systemd's, with one process and with workers."""
 
 import socket
+import ssl
 import subprocess
 
 import pytest
 
-from tests.support.serving import make_certificate
+from tests.support.serving import Barrier, make_big_table, make_certificate
 from tests.support.wire import Wire, ask, has_ipv6, head, is_refused
 
 both_ways = pytest.mark.parametrize("workers", [1, 2])
@@ -43,6 +44,25 @@ def test_tls(operator, serve, workers):
         assert idle.get("/health").value == idle.get("/health/live").value == {"ok": 1}
         # The idle client answers no goodbye, and the stop must not wait the grace period for one.
         stop(server)
+
+
+def test_tls_with_slow_readers_and_no_room(operator, serve, server):
+    certificate = make_certificate(operator.home)
+    make_big_table(server)
+    _, url = serve("ssl:0:interface=127.0.0.1:privateKey=localhost.pem", "--max-connections=1")
+    token = server.admin.token
+    with Barrier(server) as barrier, Wire(url, certificate=certificate, slow=True) as wire:
+        wire.send(head("GET", "/api/db/held", token=token))
+        barrier.wait_for(1)
+        with pytest.raises((ConnectionError, ssl.SSLError)):
+            ask(url, "/health", certificate=certificate)
+        barrier.lift()
+        assert wire.response().value == []
+        limits = (12000, 200, 200, 12000)
+        for limit in limits:
+            wire.send(head("GET", f"/api/db/big?limit={limit}", token=token))
+        wire.send(head("GET", "/api/db/big?limit=9000", token=token, version="1.0"))
+        assert [len(wire.response().value) for _ in range(5)] == [*limits, 9000]
 
 
 @pytest.mark.skipif(not has_ipv6(), reason="loopback has no IPv6")

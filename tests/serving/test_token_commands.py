@@ -5,6 +5,7 @@ import time
 
 from tests.support.http import Client
 from tests.support.server import ADMINISTRATOR
+from tests.support.waiting import wait_until
 
 WHO = ("--user", "49002020000", "--org", "79900007")
 
@@ -27,13 +28,20 @@ def test_create_list_revoke(server):
     assert client.token[5:] not in listing
     (line,) = [line.split() for line in listing.splitlines() if "49002020000" in line]
     assert line[1:4] == ["49002020000", "79900007", ADMINISTRATOR]
+    assert client.get("db/kind").status == 200
     assert server.riha("token", "revoke", line[0]).stdout == f"Revoked token {line[0]}.\n"
-    assert client.get("db/kind").status in (200, 403)
+    wait_until(lambda: client.get("db/kind").status == 403)
+    again = server.riha("token", "revoke", client.token)
+    assert (again.returncode, "no such token" in again.stderr) == (1, True)
+
+
+def test_a_token_that_was_just_used_is_refused_within_two_seconds(server):
+    client = server.client(ADMINISTRATOR, person="remembered")
+    assert client.get("db/kind").status == 200
+    server.sql("delete from riha_private.token where person = 'remembered'")
     # The promise itself, which a slow machine only makes easier to keep.
     time.sleep(2)
     assert client.get("db/kind").errcode == 17
-    again = server.riha("token", "revoke", client.token)
-    assert (again.returncode, "no such token" in again.stderr) == (1, True)
 
 
 def test_a_token_in_use_expires_on_time(server):

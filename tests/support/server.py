@@ -26,7 +26,9 @@ OWN, FOREIGN = "79900001", "79900002"
 
 
 def clean_environment(**variables):
-    return {k: v for k, v in os.environ.items() if not k.startswith("RIHA_")} | variables
+    # Without cached bytecode, each start takes a quarter longer.
+    unwanted = ("RIHA_", "PYTHONDONTWRITEBYTECODE")
+    return {k: v for k, v in os.environ.items() if not k.startswith(unwanted)} | variables
 
 
 def as_flags(settings):

@@ -209,7 +209,8 @@ class Barrier:
         self._server = server
 
     def __enter__(self):
-        self._server.create("held", "(id serial primary key, name text)")
+        # Not serial: reading a default for the catalogue would wait for the lock too.
+        self._server.create("held", "(id integer generated always as identity primary key)")
         self._connection = psycopg2.connect(self._server.dsn)
         self._connection.cursor().execute("lock table held")
         return self
