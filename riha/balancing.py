@@ -35,11 +35,16 @@ class Balancer:
         self._accept = port.doRead
         port.doRead = self._take_turn
 
+    def publish(self) -> None:
+        """Show the others how many connections this worker holds, and that it is awake."""
+        self._held[self._place] = len(self._connections)
+        self._turns[self._place] += 1
+
     def _take_turn(self) -> None:
         port = self._port
-        self._turns[self._place] += 1
+        self.publish()
         for _ in range(_AT_ONCE):
-            self._held[self._place] = held = len(self._connections)
+            held = len(self._connections)
             if any(
                 theirs + _SLACK < held and self._is_awake(other)
                 for other, theirs in enumerate(self._held)
@@ -49,6 +54,7 @@ class Balancer:
                 return
             accepted, port.numberAccepts = port.sessionno, 1
             self._accept()
+            self.publish()
             if port.sessionno == accepted:
                 return
 

@@ -63,7 +63,9 @@ class Server(Service):
     def share_connections(self, directory: Path, place: int) -> None:
         """For a worker: take no more connections than the others, whom it meets in `directory`."""
         assert self._site is not None
-        Balancer(self._port, self._site.channels, directory, place, self.settings.workers)
+        workers = self.settings.workers
+        balancer = Balancer(self._port, self._site.channels, directory, place, workers)
+        self._site.on_disconnect = balancer.publish
 
     def pause_accepting(self) -> None:
         """Until the service starts."""

@@ -44,6 +44,7 @@ class Channel(HTTPChannel):
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self.site.channels.discard(self)
+        self.site.on_disconnect()
         super().connectionLost(reason)
 
     def dataReceived(self, data: bytes) -> None:

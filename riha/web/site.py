@@ -1,6 +1,7 @@
 """The site: its connections, and what every answer carries."""
 
 import secrets
+from collections.abc import Callable
 from itertools import count
 
 from twisted.internet.interfaces import IAddress
@@ -42,6 +43,7 @@ class Site(Factory):
         self.metrics = Metrics(pipeline.database)
         self.resource = build_tree(self.settings)
         self.channels: set[Channel] = set()
+        self.on_disconnect: Callable[[], None] = lambda: None
         self.running = 0
         self.bytes_on_disk = 0
         self.is_stopping = False

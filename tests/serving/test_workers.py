@@ -37,8 +37,19 @@ def shares_of_a_burst(server, size=20):
 
 
 def test_a_burst_of_connections_is_shared_evenly(riha):
+    workers = wait_for_workers(riha)
+
+    def is_even():
+        # The last burst's connections count until the workers have seen them end.
+        wait_until(lambda: not any(map(clients_of, workers)))
+        return shares_of_a_burst(riha, 40)[0] in (19, 20)
+
+    def clients_of(worker):
+        connected = [each for each in worker.net_connections() if each.raddr]
+        return [each for each in connected if riha.url.endswith(f":{each.laddr.port}")]
+
     # On a loaded machine a worker may miss a burst, but chance alone gives no five even ones.
-    wait_until(lambda: all(shares_of_a_burst(riha, 40)[0] in (19, 20) for _ in range(5)), 60)
+    wait_until(lambda: all(is_even() for _ in range(5)), 60)
 
 
 def test_a_frozen_worker_holds_nobody_up(riha):
