@@ -76,7 +76,11 @@ class Fields {
     this.inputs[0]?.text.setAttribute("autofocus", "");
     const adder =
       table.isRecord && button("Add a field", () => this.add().nameInput.focus(), ".small");
-    this.element = h("div", this.rows, adder);
+    this.element = h(
+      "div",
+      this.rows,
+      h("div.actions", adder, h("small", "Enter saves; Shift+Enter starts a new line.")),
+    );
   }
 
   isEditable(name) {

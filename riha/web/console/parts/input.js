@@ -74,6 +74,13 @@ export class FieldInput {
     this.text.addEventListener("input", () => {
       if (this.type.value === "null") this.type.value = typeOf(undefined, schema);
     });
+    this.text.addEventListener("keydown", (event) => {
+      const isOneLine = this.type.value !== "json" && !this.text.value.includes("\n");
+      const saves = event.ctrlKey || event.metaKey || (isOneLine && !event.shiftKey);
+      if (event.key !== "Enter" || event.isComposing || !saves || suggestions) return;
+      event.preventDefault();
+      this.text.form.requestSubmit();
+    });
     this.type.addEventListener("input", () => {
       if (this.type.value === "null") this.text.value = "";
     });

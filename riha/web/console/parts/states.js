@@ -11,10 +11,8 @@ export const loading = () => h("p.loading", { role: "status" }, "Loading…");
 export const empty = (title, advice, ...actions) =>
   h("div.state", h("p.title", title), h("p", advice), h("div.actions", actions));
 
-const sentence = (text) =>
-  (/[.?!]$/.test(text) ? text : `${text}.`).replace(/^[a-z](?=[a-z]* )/, (first) =>
-    first.toUpperCase(),
-  );
+// A message may begin with a field's name, so its first letter stays as it is.
+const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
 
 function explain(error) {
   if (error instanceof Mistake) return ["That will not work", ""];

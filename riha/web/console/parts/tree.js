@@ -26,9 +26,8 @@ export class Tree {
 
   /** Add a page of the `total` objects that match to `group`. `describe` says more of each. */
   async load(group, selection, total, after = 0) {
-    const { filter, search, describe } = selection;
+    const { filter, describe } = selection;
     const objects = await list("data_object", [...filter, ["data_object_id", ">", after]], {
-      search,
       fields: FIELDS,
       limit: PAGE,
     });
@@ -60,6 +59,7 @@ export class Tree {
     const id = asText(object.data_object_id);
     const row = h(
       "div.node",
+      { id: `node-${id}` },
       h("span.twisty"),
       h("span.name", asText(object.name)),
       h(
@@ -78,7 +78,7 @@ export class Tree {
       {
         role: "treeitem",
         tabindex: -1,
-        "aria-label": asText(object.name),
+        "aria-labelledby": row.id,
         "aria-expanded": size && "false",
         "data-id": id,
       },

@@ -133,11 +133,11 @@ export function trial({ method, path, parameters, body: content }) {
     if (isBusy) return;
     isBusy = true;
     fill(outcome, loading());
-    fill(outcome, await run().catch(problem));
+    fill(outcome, await run().catch(problem)).scrollIntoView({ block: "nearest" });
     isBusy = false;
   }
 
-  const note = `Sent ${hasToken() ? "with your token" : "without a token"}${method === "GET" ? "." : ", to the real catalogue: a write is stored."}`;
+  const note = `Sent ${hasToken() ? "with your token" : "without a token"}${method === "GET" ? "." : ", to the real catalogue: whatever it writes is stored."}`;
   const actions = h("div.actions", h("button.primary", "Send"), h("span.muted", note));
   return form(
     ".trial",

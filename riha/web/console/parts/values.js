@@ -29,7 +29,7 @@ function briefly(value) {
   const text = (each) => (isNested(each) ? stringify(each) : briefly(each));
   return members
     .map(([key, each]) => (Array.isArray(value) ? text(each) : `${key}: ${text(each)}`))
-    .join(", ");
+    .join(Array.isArray(value) ? ", " : "\n");
 }
 
 function nested(value, depth) {
@@ -57,7 +57,10 @@ function plain(value, isBrief, depth = 0) {
     return isBrief ? h("span.clamped", shortened(briefly(value), BRIEF)) : nested(value, depth);
   if (TIMESTAMP.test(value)) return isBrief ? time(value) : h("time", value.replace("T", " "));
   if (WEB_ADDRESS.test(value)) {
-    const label = isBrief ? shortened(value.replace(/^https?:\/\//i, ""), 26) : value;
+    // The host stays whole; addresses on one site differ at their ends.
+    const label = isBrief
+      ? value.replace(/^https?:\/\//i, "").replace(/^([^/]*\/).{2,}(.{14})$/u, "$1…$2")
+      : value;
     return h(
       "a.external",
       { href: value, title: isBrief && value, target: "_blank", rel: "noopener noreferrer" },

@@ -6,7 +6,7 @@ import { catalogue } from "../lib/catalogue.js";
 import { button, card, fill, h, heading, labelled, select } from "../lib/dom.js";
 import { bytes, plural } from "../lib/format.js";
 import { asText } from "../lib/json.js";
-import { Mistake } from "../parts/dialog.js";
+import { Mistake, toast } from "../parts/dialog.js";
 import { signIn } from "../parts/signin.js";
 import { empty, later, problem, progress } from "../parts/states.js";
 
@@ -122,6 +122,7 @@ async function offer(file, tables) {
     }
     removeEventListener("beforeunload", warn);
     bar.element.hidden = true;
+    if (!outcome.isConnected) toast(`${file.name}: ${outcome.querySelector("p").textContent}`);
   }
 
   const start = button("Import", run, ".primary");

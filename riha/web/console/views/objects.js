@@ -7,7 +7,7 @@ import { plural } from "../lib/format.js";
 import { asText } from "../lib/json.js";
 import { learnNames } from "../lib/names.js";
 import { createRecord, deleteRecord, editRecord } from "../parts/editor.js";
-import { listAddress } from "../parts/filters.js";
+import { forApi, listAddress } from "../parts/filters.js";
 import { empty, later } from "../parts/states.js";
 import { FIELDS, PAGE, Tree } from "../parts/tree.js";
 import { fieldList, sortedFields } from "../parts/values.js";
@@ -85,7 +85,9 @@ export function objectsTab(subject) {
   const search = query.search ?? "";
   const filter = [
     ["main_resource_id", "=", id],
-    ...(search ? [] : [["data_object_parent_id", "isnull", null]]),
+    ...(search
+      ? forApi(search.split(/\s+/).map((word) => ["name", "contains", word]))
+      : [["data_object_parent_id", "isnull", null]]),
   ];
   const aside = h(
     "section.card.details",
@@ -106,7 +108,7 @@ export function objectsTab(subject) {
   });
 
   async function plant() {
-    const total = await count("data_object", filter, { search });
+    const total = await count("data_object", filter);
     aside.hidden = !total;
     if (!total && search)
       return empty(
@@ -121,7 +123,7 @@ export function objectsTab(subject) {
       );
     const items = await tree.load(
       fill(tree.element),
-      { filter, search, describe: search ? pathsOf : null },
+      { filter, describe: search ? pathsOf : null },
       total,
     );
     if (/^\d{1,18}$/.test(query.object)) {
@@ -141,7 +143,7 @@ export function objectsTab(subject) {
     id: "search",
     type: "search",
     value: search,
-    placeholder: "Search data objects",
+    placeholder: "Search data objects by name",
     "aria-label": "Search data objects",
   });
   const toolbar = h(
@@ -164,7 +166,7 @@ export function objectsTab(subject) {
     adder(subject, "New data object"),
   );
   return {
-    request: [url(["db", "data_object"]), selecting(filter, { search, limit: PAGE })],
+    request: [url(["db", "data_object"]), selecting(filter, { limit: PAGE })],
     content: [toolbar, h("div.with-aside", h("section.card", later(plant)), aside)],
   };
 }

@@ -103,11 +103,7 @@ function tabBar({ table, record }, tabs, chosen) {
       badge,
     );
   }
-  const bar = h("nav.tabs", { "aria-label": "Parts of the record" }, tabs.map(link));
-  requestAnimationFrame(
-    () => (bar.scrollLeft = bar.querySelector("[aria-current]").offsetLeft - bar.clientWidth / 3),
-  );
-  return bar;
+  return h("nav.tabs", { "aria-label": "Parts of the record" }, tabs.map(link));
 }
 
 function actionsOf(subject, stored) {

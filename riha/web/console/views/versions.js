@@ -55,7 +55,7 @@ async function parts(title, changes) {
     );
   const page = (offset, limit) => changes.slice(offset, offset + limit).map(item);
   return [
-    h("h3", title, " ", h("span.muted", tally.join(", "))),
+    h("h2.part", title, " ", h("span.muted", tally.join(", "))),
     await paged(h("ul.parts"), PAGE, page),
   ];
 }
@@ -63,7 +63,7 @@ async function parts(title, changes) {
 async function difference(query) {
   const diff = await read([], query);
   const sections = [
-    diff.fields.length > 0 && [h("h3", "Fields"), changeList(diff.fields)],
+    diff.fields.length > 0 && [h("h2.part", "Fields"), changeList(diff.fields)],
     await parts("Data objects", diff.data_objects),
     await parts("Documents", diff.documents),
   ];

@@ -1,0 +1,132 @@
+"""The console in a real browser, used as a person would use it."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+PATIENCE = 30_000
+
+
+def find_chromium():
+    for name in _BROWSERS:
+        if path := shutil.which(name):
+            return path
+    reason = f"no browser: none of {', '.join(_BROWSERS)} is on PATH"
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason}, and CI must run the console's tests")
+    pytest.skip(reason)
+
+
+class Console:
+    """One tab. Whatever it logs as an error fails the test, unless `expect_failures` names it."""
+
+    def __init__(self, page, url):
+        self.page, self.url = page, url
+        self.errors, self.requests = [], []
+        self._expected = []
+        page.on("console", lambda entry: entry.type == "error" and self.errors.append(entry.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.requests.append(request))
+        self.main = page.locator("main")
+        self.title = page.locator("h1")
+        self.dialog = page.locator("dialog").last
+        self.rows = page.locator("table.grid tbody tr")
+
+    def expect_failures(self, *causes):
+        """Chromium logs each refused request itself; name its status or its network error."""
+        self._expected += map(str, causes)
+
+    @property
+    def unexpected_errors(self):
+        return [
+            error
+            for error in self.errors
+            if not (
+                error.startswith("Failed to load resource")
+                and any(cause in error for cause in self._expected)
+            )
+        ]
+
+    def open(self, view=""):
+        target = f"{self.url}/#/{view}"
+        if self.page.url.startswith(f"{self.url}/#"):
+            # The listener comes after the console's own, which has then marked the page as busy.
+            self.page.evaluate(
+                """target => new Promise(done => {
+                    addEventListener("hashchange", () => done(), {once: true});
+                    if (new URL(target).href === location.href) {
+                        dispatchEvent(new Event("hashchange"));
+                    } else location.href = target;
+                })""",
+                target,
+            )
+        else:
+            self.page.goto(target)
+        self.settle()
+
+    def settle(self):
+        expect(self.page.locator(".loading, [aria-busy]")).to_have_count(0)
+
+    def sign_in(self, token):
+        self.page.locator("#account").click()
+        self.field("Token").fill(token)
+        self.confirm("Sign in")
+        expect(self.page.locator("#account")).to_have_text("Sign out")
+        self.settle()
+
+    def button(self, name, within=None):
+        return (within or self.main).get_by_role("button", name=name, exact=True)
+
+    def link(self, name):
+        return self.main.get_by_role("link", name=name, exact=True)
+
+    def field(self, label):
+        return self.dialog.get_by_label(label, exact=True)
+
+    def submit(self, name):
+        self.button(name, self.dialog).click()
+
+    def confirm(self, name):
+        """Submit the dialog, which must then close."""
+        self.submit(name)
+        expect(self.dialog).to_have_count(0)
+
+    def tab(self, name):
+        tab = self.page.locator(".tabs a", has_text=name)
+        tab.click()
+        expect(tab).to_have_attribute("aria-current", "page")
+        self.settle()
+
+    def value(self, field):
+        """What a record's page shows for a field."""
+        term = self.page.locator("> dt", has_text=re.compile(f"^{re.escape(field)}$"))
+        return self.main.locator(".fields > div", has=term).locator("> dd")
+
+    def column(self, number=1):
+        return self.rows.locator(f"td:nth-child({number})")
+
+    def node(self, name):
+        """A row of the tree of data objects."""
+        return self.main.locator(".node", has=self.page.get_by_text(name, exact=True))
+
+    def download(self, control):
+        """The name and the bytes of what a click saves."""
+        with self.page.expect_download() as saving:
+            control.click()
+        return saving.value.suggested_filename, Path(saving.value.path()).read_bytes()
+
+    def drop(self, name, text):
+        files = self.page.evaluate_handle(
+            """([name, text]) => {
+                const files = new DataTransfer();
+                files.items.add(new File([text], name));
+                return files;
+            }""",
+            [name, text],
+        )
+        self.main.dispatch_event("drop", {"dataTransfer": files})
