@@ -15,8 +15,9 @@ $(INSTALLED): setup.py
 run: install
 	$(BIN)/riha serve --sample
 
+# More processes than cores, since many tests wait for a server or a timeout.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -44,6 +44,7 @@ setup(
             "types-openpyxl",
             "types-psutil",
             "types-psycopg2",
+            "XStatic-jQuery",
         ],
     },
     entry_points={"console_scripts": ["riha = riha.cli:main"]},

@@ -4,7 +4,7 @@ from collections.abc import Callable, Coroutine
 from functools import lru_cache, partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
-from twisted.internet.defer import CancelledError, Deferred, succeed
+from twisted.internet.defer import CancelledError, Deferred
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
@@ -20,10 +20,11 @@ from riha.protocol.command import Command, HttpRequest
 from riha.protocol.parse import parse, salvage_callback
 from riha.settings import Settings
 from riha.sql.context import Context
-from riha.sql.tables import Catalogue, UnknownName
+from riha.sql.tables import UnknownName
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Authorised = tuple[Command, Context]
 
 _log = Logger()
 
@@ -62,9 +63,9 @@ class Pipeline:
 
     def handle(self, exchange: Exchange) -> Deferred[Answer]:
         """Always succeeds with an answer, unless it is cancelled."""
-        return (
-            succeed(exchange.request)
-            .addCallback(self._parse, exchange)
+        start: Deferred[HttpRequest] = Deferred()
+        chain: Deferred[Answer] = (
+            start.addCallback(self._parse, exchange)
             .addCallback(self._authorise, exchange)
             .addCallback(self._compile, exchange)
             .addCallback(self._execute, exchange)
@@ -72,6 +73,8 @@ class Pipeline:
             .addErrback(self.explain, exchange)
             .addCallback(self.render, exchange)
         )
+        start.callback(exchange.request)
+        return chain
 
     @_stage
     async def admit(self, exchange: Exchange) -> Answer | None:
@@ -85,20 +88,29 @@ class Pipeline:
 
     async def _prepare(self, exchange: Exchange) -> Compiled:
         command = self._parse(exchange.request, exchange)
-        return self._compile(await self._authorise(command, exchange), exchange)
+        return self._compile(await self._authorise_by_asking(command, exchange), exchange)
 
     def _parse(self, request: HttpRequest, exchange: Exchange) -> Command:
         exchange.command = parse(request, self._monitor.catalogue.has_column)
         return exchange.command
 
+    def _authorise(self, command: Command, exchange: Exchange) -> Any:
+        """Gives `Authorised`: at once where that needs no I/O, else by a Deferred."""
+        catalogue = self._monitor.current()
+        caller = self.identifier.known_already(exchange.request, command)
+        if catalogue is None or caller is None:
+            return self._authorise_by_asking(command, exchange)
+        exchange.caller = caller
+        return command, self._context(catalogue, caller)
+
     @_stage
-    async def _authorise(self, command: Command, exchange: Exchange) -> tuple[Command, Context]:
-        catalogue = await self._catalogue()
+    async def _authorise_by_asking(self, command: Command, exchange: Exchange) -> Authorised:
+        catalogue = self._monitor.current() or await self._monitor.refresh(started_already=True)
         exchange.caller = await self.identifier.identify(exchange.request, command)
         # The authentication service may have taken long enough for the rules to change.
         return command, self._context(self._monitor.current() or catalogue, exchange.caller)
 
-    def _compile(self, authorised: tuple[Command, Context], exchange: Exchange) -> Compiled:
+    def _compile(self, authorised: Authorised, exchange: Exchange) -> Compiled:
         exchange.operation = self._registry.find(authorised[0]).name
         return self._registry.compile(*authorised)
 
@@ -150,6 +162,3 @@ class Pipeline:
         command = exchange.command
         callback = command.callback if command else salvage_callback(exchange.request)
         return with_callback(answer, callback)
-
-    async def _catalogue(self) -> Catalogue:
-        return self._monitor.current() or await self._monitor.refresh(started_already=True)

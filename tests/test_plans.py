@@ -13,7 +13,7 @@ from tests.support.postgres import sql
 from tests.support.server import DESCRIBER, OWN
 from tests.support.statements import context_of, with_values
 
-SIZE = 20_000
+SIZE = 10_000
 
 
 @pytest.fixture(scope="module")

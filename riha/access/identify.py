@@ -32,9 +32,11 @@ class Identifier:
         self._remembered: dict[str, tuple[Caller | None, float]] = {}
         self._asking: dict[str, Shared[Caller | None]] = {}
 
-    async def identify(self, request: HttpRequest, command: Command) -> Caller:
+    def known_already(self, request: HttpRequest, command: Command) -> Caller | None:
+        """The caller, where nobody need be asked."""
         if command.token is not None:
-            return await self.by_token(command.token)
+            caller, until = self._remembered.get(tokens.hash_of(command.token), (None, 0.0))
+            return caller if until > now() else None
         settings = self._settings
         if (
             settings.internal_networks
@@ -47,7 +49,10 @@ class Identifier:
             return Caller("internal", None, settings.internal_role)
         return ANONYMOUS
 
-    async def by_token(self, token: str) -> Caller:
+    async def identify(self, request: HttpRequest, command: Command) -> Caller:
+        return self.known_already(request, command) or await self._by_token(command.token or "")
+
+    async def _by_token(self, token: str) -> Caller:
         if len(token) > _MAX_TOKEN:
             raise ApiError(Code.NO_ACCESS, f"a token has at most {_MAX_TOKEN} characters")
         token_hash = tokens.hash_of(token)

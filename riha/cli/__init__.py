@@ -1,21 +1,38 @@
 """The `riha` command."""
 
+from importlib import import_module
+
 import click
 
-from riha.cli.backup import backup, restore
-from riha.cli.exporting import export
-from riha.cli.importing import import_
-from riha.cli.load import load
 from riha.cli.options import remember_settings
-from riha.cli.psql import psql
-from riha.cli.serve import serve
-from riha.cli.token import token
+
+_COMMANDS = {
+    "serve": ("serve", "serve"),
+    "token": ("token", "token"),
+    "psql": ("psql", "psql"),
+    "load": ("load", "load"),
+    "export": ("exporting", "export"),
+    "import": ("importing", "import_"),
+    "backup": ("backup", "backup"),
+    "restore": ("backup", "restore"),
+}
 
 
-@click.group(
-    commands=[serve, token, psql, load, export, import_, backup, restore],
-    context_settings={"help_option_names": ["--help"]},
-)
+class _LazyGroup(click.Group):
+    """Imports only the command that is run, so that none pays for the others' libraries."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, name = _COMMANDS[cmd_name]
+        command: click.Command = getattr(import_module(f"riha.cli.{module}"), name)
+        return command
+
+
+@click.group(cls=_LazyGroup)
 @click.version_option(package_name="riha")
 @remember_settings
 def main() -> None:

@@ -73,6 +73,8 @@ class _Parameters:
 
     def path(self) -> Path | None:
         given = self.values.get("path")
+        if given is None:
+            return None
         # As an array of segments, a path can hold a batch's reference, or an id with a slash.
         if (
             isinstance(given, Raw)

@@ -7,6 +7,7 @@ from riha.protocol.command import Path
 from riha.protocol.pairs import unescape
 
 _BASE = re.compile(rb"/+(?:rest/+)?api(?:/+|\Z)")
+_PLAIN = re.compile(rb"[\w/.-]+")
 _UPLOAD = re.compile(_BASE.pattern + rb"files?/[^/?]+/*(?:\?|\Z)")
 _FILE_URL = re.compile(r"(?:https?://[^?#]*)?(?:/rest)?/api/files?/([0-9]{1,18})")
 
@@ -28,6 +29,8 @@ def url_segments(url_path: bytes) -> list[str]:
     if base is None:
         raise ApiError(Code.NOT_FOUND, "there is nothing at this address; the API is at /api")
     rest = url_path[base.end() :].rstrip(b"/")
+    if _PLAIN.fullmatch(rest):
+        return rest.decode().split("/")
     return [unescape(segment) for segment in rest.split(b"/")] if rest else []
 
 

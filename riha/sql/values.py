@@ -9,6 +9,7 @@ from riha.errors import ApiError, Code, quote, suggestion
 from riha.protocol import jsontext, timestamps
 from riha.sql.tables import Column, Family, UnknownName
 
+_SHORT_ID = re.compile(r"[1-9][0-9]{0,8}")
 _INTEGER_BITS = {"smallint": 15, "integer": 31, "bigint": 63}
 _FLOAT_RANGES = {"real": (1e-45, 3.4028235e38), "double precision": (5e-324, sys.float_info.max)}
 _LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
@@ -38,6 +39,9 @@ def to_store(column: Column, value: object, zone: tzinfo) -> object:
 def to_compare(column: Column, text: str, zone: tzinfo) -> str:
     """`text` in the form that casts to the column's base type."""
     if column.family in (Family.TEXT, Family.ARRAY, Family.OTHER, Family.JSON):
+        return text
+    # The usual id: too short to be out of range, and already in its plainest form.
+    if column.base_type in ("integer", "bigint") and _SHORT_ID.fullmatch(text):
         return text
     return as_text(_convert(column, text, zone))
 

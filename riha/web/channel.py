@@ -1,8 +1,9 @@
 """One client's connection: bounds on its headers, and on how slow it may be."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from twisted.internet import tcp
 from twisted.internet.protocol import connectionDone
 from twisted.protocols.tls import TLSMemoryBIOProtocol
 from twisted.python.failure import Failure
@@ -39,6 +40,7 @@ class Channel(HTTPChannel):
 
     def connectionMade(self) -> None:
         super().connectionMade()
+        self._addresses = super().getPeer(), super().getHost()
         self._restart_clock()
         self.site.channels.add(self)
 
@@ -46,6 +48,13 @@ class Channel(HTTPChannel):
         self.site.channels.discard(self)
         self.site.on_disconnect()
         super().connectionLost(reason)
+
+    # Twisted asks for both with every request, and the second is a system call.
+    def getPeer(self) -> Any:
+        return self._addresses[0]
+
+    def getHost(self) -> Any:
+        return self._addresses[1]
 
     def dataReceived(self, data: bytes) -> None:
         if not self.is_refused:
@@ -108,6 +117,18 @@ class Channel(HTTPChannel):
             self.paused = False
             self._restart_clock()
             self.dataReceived(b"")
+
+    def write(self, data: bytes) -> None:
+        """Straight into the socket where nothing is queued, which saves a turn of the reactor."""
+        socket = self.transport
+        if type(socket) is tcp.Server and not (
+            socket.dataBuffer or socket._tempDataLen or socket.disconnecting or socket._aborting
+        ):
+            sent = socket.writeSomeData(data)
+            # On a failure, the reactor meets it again and ends the connection as usual.
+            data = data[sent:] if isinstance(sent, int) else data
+        if data:
+            super().write(data)
 
     def hold_body(self) -> None:
         """Read no more of the body until `release_body`, and do not ask the client for it."""

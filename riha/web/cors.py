@@ -27,14 +27,14 @@ class Cors:
     def __init__(self, origins: tuple[str, ...]) -> None:
         self._origins = {origin.lower().rstrip("/") for origin in origins}
 
-    def headers(self, origin: str | None) -> Mapping[bytes, str]:
+    def headers(self, origin: str | None) -> Mapping[str, str]:
         if "*" in self._origins:
             # Also without an Origin, so that a cached answer serves a page too.
-            headers = {b"Access-Control-Allow-Origin": "*"}
+            headers = {"Access-Control-Allow-Origin": "*"}
         elif origin is not None and origin.lower() in self._origins:
-            headers = {b"Access-Control-Allow-Origin": origin, b"Vary": "Origin"}
+            headers = {"Access-Control-Allow-Origin": origin, "Vary": "Origin"}
         else:
-            return {b"Vary": "Origin"}
+            return {"Vary": "Origin"}
         if origin is not None:
-            headers[b"Access-Control-Expose-Headers"] = _EXPOSED
+            headers["Access-Control-Expose-Headers"] = _EXPOSED
         return headers

@@ -3,12 +3,12 @@
 import io
 import re
 import tempfile
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from typing import IO, TYPE_CHECKING, Any
 
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.python.failure import Failure
-from twisted.web import server
+from twisted.web import http
 from twisted.web.resource import getChildForRequest
 
 from riha.access import networks, tokens
@@ -42,11 +42,12 @@ _HEALTH = (b"/health", b"/health/live")
 _MAX_TREE_DEPTH = 10
 
 
-class Request(server.Request):
-    site: "Site"  # type: ignore[assignment]
+class Request(http.Request):
+    site: "Site"
     channel: Channel
     content: IO[bytes] | None
-    defaultContentType = None
+    prepath: list[bytes]
+    postpath: list[bytes]
 
     exchange: Exchange
     body_size = 0
@@ -149,8 +150,7 @@ class Request(server.Request):
         body = answer.body
         if isinstance(body, bytes) and len(body) <= SMALL_BODY:
             if not self._disconnected:
-                self._set_head(answer)
-                self.write(body)
+                self._start_writing(answer, body)
                 self._complete()
             return None
         # From here on there is nothing to lose by stopping.
@@ -161,7 +161,7 @@ class Request(server.Request):
         body = answer.body
         try:
             if not self._disconnected:
-                self._set_head(answer)
+                self._start_writing(answer)
                 if self.method != b"HEAD":
                     await streaming.send(self, body, self.site.is_database_wanted)
         finally:
@@ -247,19 +247,22 @@ class Request(server.Request):
         self.clientproto = b"HTTP/1.1"
         self.send(answer)
 
-    def _set_head(self, answer: Answer) -> None:
-        self.setResponseCode(answer.status)
-        set_header: Callable[[str | bytes, list[Any]], None] = self.responseHeaders.setRawHeaders
-        self.site.common_headers(self.exchange, self.responseHeaders)
-        if answer.status not in (204, 304):
-            set_header(b"Content-Type", [answer.content_type])
-            if isinstance(answer.body, bytes):
-                set_header(b"Content-Length", [b"%d" % len(answer.body)])
-        for name, value in answer.headers.items():
-            set_header(name, [value])
-        if self.site.is_stopping or not self.channel.persistent:
-            self.channel.persistent = False
-            set_header(b"Connection", [b"close"])
+    def _start_writing(self, answer: Answer, body: bytes = b"") -> None:
+        """Send the head, and with it `body` if that is the whole."""
+        site, channel, exchange = self.site, self.channel, self.exchange
+        self.code, self.startedWriting = answer.status, 1
+        framing = ""
+        if self.method == b"HEAD":
+            body = b""
+        elif isinstance(answer.body, Stream) and self.clientproto == b"HTTP/1.1":
+            self.chunked = "Content-Length" not in answer.headers
+            framing = "Transfer-Encoding: chunked\r\n" if self.chunked else ""
+        if site.is_stopping or not channel.persistent:
+            channel.persistent = False
+            framing += "Connection: close\r\n"
+        origin = exchange.request.headers.get("origin")
+        self.sentLength = len(body)
+        channel.write(site.heads.head(answer, exchange.id, origin, framing) + body)
 
     def _log_once(self, status: int) -> None:
         if self._is_logged:

@@ -7,15 +7,13 @@ from itertools import count
 from twisted.internet.interfaces import IAddress
 from twisted.internet.protocol import Factory, Protocol
 from twisted.internet.task import LoopingCall, deferLater
-from twisted.web.http import datetimeToString
-from twisted.web.http_headers import Headers
 
 from riha.concurrency import now, reactor
 from riha.logs import Entry, RequestLog
 from riha.metrics import Metrics
-from riha.pipeline import Exchange, Pipeline
+from riha.pipeline import Pipeline
 from riha.web.channel import Channel
-from riha.web.cors import Cors
+from riha.web.head import Heads
 from riha.web.request import Request
 from riha.web.resources import build_tree
 
@@ -47,10 +45,9 @@ class Site(Factory):
         self.running = 0
         self.bytes_on_disk = 0
         self.is_stopping = False
-        self._cors = Cors(self.settings.cors_origins)
+        self.heads = Heads(self.settings.cors_origins)
         self._id_prefix = secrets.token_hex(4)
         self._ids = count(1)
-        self._date = datetimeToString()
         # One timer for all connections costs less than one that each request must reset.
         self._ticks = LoopingCall(self._tick)
 
@@ -92,21 +89,12 @@ class Site(Factory):
     def new_request_id(self) -> str:
         return f"{self._id_prefix}-{next(self._ids)}"
 
-    def common_headers(self, exchange: Exchange, headers: Headers) -> None:
-        headers.setRawHeaders(b"Date", [self._date])
-        headers.setRawHeaders(b"X-Request-Id", [exchange.id])
-        headers.setRawHeaders(b"X-Content-Type-Options", [b"nosniff"])
-        # An answer depends on a token, which a shared cache knows nothing of.
-        headers.setRawHeaders(b"Cache-Control", [b"private, no-cache"])
-        for name, value in self._cors.headers(exchange.request.headers.get("origin")).items():
-            headers.setRawHeaders(name, [value])
-
     def log_entry(self, entry: Entry, seconds: float) -> None:
         self.request_log.record(entry)
         self.metrics.count(entry.op or "none", entry.status, entry.errcode, seconds)
 
     def _tick(self) -> None:
-        self._date = datetimeToString()
+        self.heads.set_date()
         self.metrics.sample_pools()
         moment = now()
         for channel in [c for c in self.channels if c.deadline is not None and c.deadline < moment]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import aclosing, closing
 
 from twisted.internet.interfaces import IPushProducer
-from twisted.web.server import Request
+from twisted.web.http import Request
 from zope.interface import implementer
 
 from riha.protocol.answers import Pieces, Stream

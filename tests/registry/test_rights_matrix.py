@@ -185,6 +185,25 @@ def test_permitted_writes(server, situation, caller):
         assert stored(server) != before, name
 
 
+@pytest.mark.parametrize(
+    ("caller", "writable", "sees_persons"),
+    [
+        ("anonymous", set(), False),
+        ("reader", {"comment"}, False),
+        ("foreigner", {"comment", "main_resource"}, False),
+        ("describer", {"comment", "main_resource"}, False),
+        ("admin", {"comment", "main_resource", "kind"}, True),
+    ],
+)
+def test_the_openapi_document_offers_what_the_caller_may_use(
+    server, caller, writable, sees_persons
+):
+    paths = getattr(server, caller).get("openapi.json").value["paths"]
+    tables = ("comment", "main_resource", "kind")
+    assert {table for table in tables if "post" in paths[f"/api/db/{table}"]} == writable
+    assert ("/api/db/isik" in paths) == sees_persons
+
+
 @pytest.mark.parametrize("situation", SITUATIONS)
 @pytest.mark.parametrize("subject", ["main_resource", "data_object", "document", "comment"])
 def test_a_known_caller_comments_on_what_it_can_read(server, situation, subject):

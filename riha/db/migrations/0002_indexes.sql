@@ -61,13 +61,17 @@ create function riha_private.split_words(words text) returns text[]
 language plpgsql immutable strict parallel safe as $$
 begin
     words := lower(left(words, 200000));
-    if octet_length(words) > length(words) then
+    if lower('Õ') <> 'õ' then
         words := translate(words, 'ÕÄÖÜŠŽ', 'õäöüšž');
+    end if;
+    -- JSON's escapes: the n of a line break is no part of the next word.
+    if strpos(words, '\') > 0 then
+        words := regexp_replace(words, '\\(u....|.)', ' ', 'g');
     end if;
     return array(
         select left(word, 60)
-        from regexp_split_to_table(
-            words, '(\\(u....|.)|[^0-9a-z\\\u00c0-\u1fff\u3040-\ud7ff])+') word
+        from unnest(regexp_split_to_array(
+            words collate "C", '[^0-9a-z\u00c0-\u1fff\u3040-\ud7ff]+')) word
         where word <> '');
 end $$;
 
