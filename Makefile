@@ -1,18 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/installed
+# Only the "compat" editable mode lets twistd find twisted/plugins in the checkout.
+PIP_INSTALL := $(BIN)/pip install --quiet --use-pep517 --config-settings editable_mode=compat
 
 .PHONY: install run test lint fuzz crash-test bench bench-registry bench-endurance
 
-install: $(INSTALLED)
+install: .venv/has-dev
 
-# Only the "compat" editable mode lets twistd find twisted/plugins in the checkout.
-$(INSTALLED): setup.py
+.venv/has-riha: setup.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]' --config-settings editable_mode=compat
+	$(PIP_INSTALL) --editable .
 	touch $@
 
-run: install
+.venv/has-dev: setup.py
+	$(PYTHON) -m venv .venv
+	$(PIP_INSTALL) --editable '.[dev]'
+	touch .venv/has-riha $@
+
+run: .venv/has-riha
 	$(BIN)/riha serve --sample
 
 # More processes than cores, since many tests wait for a server or a timeout.

@@ -7,6 +7,7 @@ under that name first. The blocks of a page share a directory and a database.
 
 import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -16,6 +17,16 @@ from tests.support.server import BIN, ROOT, Server, clean_environment
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXAMPLE = re.compile(r"^\$ ((?:.*\\\n)*.*\n)((?:(?!\$ ).*\n)*)", re.MULTILINE)
+
+
+def has_recent_curl():
+    version = shutil.which("curl") and subprocess.check_output(["curl", "--version"], text=True)
+    return bool(version) and tuple(map(int, version.split()[1].split(".")[:2])) >= (7, 84)
+
+
+pytestmark = pytest.mark.skipif(
+    not (os.environ.get("CI") or has_recent_curl()), reason="the examples need curl 7.84 or later"
+)
 
 
 def squeezed(text):
@@ -56,3 +67,14 @@ def test_examples(page, tmp_path, new_database):
                 f"{command}{result.stdout}{result.stderr}"
             )
             assert result.returncode == 0, f"{command}{result.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()

@@ -125,7 +125,10 @@ def description(schemas: Sequence[str]) -> Statement:
                         where s.oid = coalesce(b.type, a.atttypid)
                             and m.attnum > 0 and not m.attisdropped),
                     'nullable', not a.attnotnull,
-                    'generated', a.attgenerated <> '' or a.attidentity = 'a',
+                    'generated', a.attgenerated <> '' or a.attidentity = 'a' or (
+                        -- A computed column of a view that takes updates (4) and deletes (16).
+                        c.relkind = 'v' and pg_relation_is_updatable(c.oid, false) & 20 = 20
+                        and not pg_column_is_updatable(c.oid, a.attnum, true)),
                     'default', case
                         when a.attgenerated <> '' then null
                         when a.attidentity <> '' then format('nextval(%L::regclass)', (

@@ -65,14 +65,15 @@ class _Import:
                 matching.ids.update(zip(new, jsontext.decode_trusted(ids), strict=True))
 
     async def write(self, matching: Matching) -> None:
-        deletions = [
-            imports.delete(self._context.model(name), ids)
+        doomed = [
+            (self._context.model(name), ids)
             for name in (DOCUMENT, OBJECT)
             if (ids := matching.to_delete(name))
         ]
         preparations = await compute(self._size, partial(files.store, matching.files))
         if matching.new_versions:
             preparations.append(imports.archive(matching.ids[n] for n in matching.new_versions))
+        preparations += [imports.keep_levels(*each) for each in doomed]
         if preparations:
             await self._transaction.rows(*preparations)
         # A new record needs its parent to exist, and a stored one may move under a new one.
@@ -81,8 +82,8 @@ class _Import:
         for name in (OBJECT, DOCUMENT):
             await self._insert(matching, name)
             await self._replace(matching, name)
-        if deletions:
-            await self._transaction.rows(*deletions)
+        if doomed:
+            await self._transaction.rows(*(imports.delete(*each) for each in doomed))
 
     async def _stored(self, *statements: Statement) -> list[Stored]:
         ((described,),) = await self._transaction.rows(*statements)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 
 from riha.errors import ApiError, Code, quote
-from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE, Node
+from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE, Node, id_key
 from riha.sql import items, values
 from riha.sql.context import Context
 from riha.sql.imports import Entry, Stored
@@ -129,7 +129,7 @@ class Matching:
             if target is not None:
                 # An id that is right already keeps its type, so that the record is unchanged.
                 id = self.ids[target]
-                fields[key] = given[key] if str(given.get(key)) == str(id) else id
+                fields[key] = given[key] if id_key(given.get(key)) == str(id) else id
             elif key in given and given[key] is None:
                 fields[key] = None
         if node.table == RESOURCE:

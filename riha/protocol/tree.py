@@ -85,6 +85,12 @@ def _key(value: object) -> str | None:
     return None if value is None or isinstance(value, dict | list) else str(value)
 
 
+def id_key(value: object) -> str | None:
+    """The same for 11, 11.0 and "11", as a stored link is."""
+    key = _key(value)
+    return key and re.sub(r"\.0+\Z", "", key)
+
+
 def _walk(node: Node, known: Knowledge) -> Iterator[Node]:
     yield node
     if node.table == DOCUMENT:
@@ -151,13 +157,13 @@ def _link(nodes: list[Node]) -> None:
     objects: dict[tuple[Node | None, str | None], list[Node]] = {}
     for node in nodes:
         if node.table == OBJECT:
-            identity = (node.resource, _key(node.fields.get("data_object_id")))
+            identity = (node.resource, id_key(node.fields.get("data_object_id")))
             objects.setdefault(identity, []).append(node)
     for node in nodes:
         key = "data_object_parent_id" if node.table == OBJECT else "data_object_id"
         if node.table == RESOURCE or node.parent is not None or node.fields.get(key) is None:
             continue
-        wanted = _key(node.fields[key])
+        wanted = id_key(node.fields[key])
         found = objects.get((node.resource, wanted), []) if wanted is not None else []
         if len(found) != 1:
             which = "more than one" if found else "no"

@@ -27,9 +27,12 @@ def records(context: Context, resource_id: int, with_urls: bool) -> Statement:
 
     def children(holders: str, name: str, link: str) -> str:
         table = context.model(name)
-        array = (
-            f"riha_private.array_name(h.json_content, t.field_name, 'default_{name}s', {reserved})"
+        # An import would take a record with a stray id key for one of that key's table.
+        strays = bind.array(
+            f"{each}_id" for each in RECORD_TABLES[RECORD_TABLES.index(name) + 1 : 3]
         )
+        named = f"case when not t.json_content ?| {strays} then t.field_name end"
+        array = f"riha_private.array_name(h.json_content, {named}, 'default_{name}s', {reserved})"
         # The table goes first: how two tables' ids interleave differs from server to server.
         step = f"'{name}' || lpad(t.{table.id_column.sql}::text, 19, '0')"
         # `offset 0` keeps it one index lookup for each holder, whatever the statistics say.

@@ -21,8 +21,13 @@ def may_stay(bind: Binder, context: Context, table: Table, action: Action) -> st
         if table.name == "main_resource":
             needs += _placement(bind, context, table, action)
         elif table.name == "comment":
-            needs += [_readable(bind, context, name, link) for name, link in _SUBJECTS]
+            needs.append(sees_subjects(bind, context))
     return all_of(needs)
+
+
+def sees_subjects(bind: Binder, context: Context) -> str:
+    """The condition that the caller may read all that the comment `t` is about."""
+    return all_of(_readable(bind, context, name, link) for name, link in _SUBJECTS)
 
 
 def check_written(bind: Binder, context: Context, table: Table, action: Action) -> str:

@@ -34,40 +34,41 @@ def of_record(context: Context, table: Table, id: int, limit: int, offset: int) 
         return context.permits_on(bind, table, "read", level, "latest.owner", "latest.kind_id")
 
     zone = bind(context.settings.time_zone)
+    # A deleted record's history closes with all that it was under. A level that lasted only
+    # for a part of a transaction was never seen, so an entry has its transaction's highest.
     return bind.statement(f"""
-        with latest as (
-            select greatest(coalesce(h.new_level, h.old_level), {_level_of_holder(table)}) as level,
-                case h.action when 'delete' then h.old_owner else h.new_owner end as owner,
-                case h.action when 'delete' then h.old_kind_id else h.new_kind_id end as kind_id
-            from {entries} order by h.change_id desc limit 1
+        with recursive above as (
+            select true as is_itself, h.* from ({_latest(bind(table.name), bind(id, "bigint"))}) h
+            union
+            select false, h.* from above, jsonb_array_elements(above.was_under) link,
+                lateral ({_latest("link ->> 0", "(link -> 1)::bigint")}) h
+        ), latest as (
+            select (select max(level) from above) as level, owner, kind_id
+            from above where is_itself
         )
         select {readable("latest.level")}, (
             select coalesce(json_agg(page.*), '[]')::text from (
                 select h.change_id, date_trunc('second', h.changed_at) at time zone {zone} as time,
                     h.action, h.person, h.organization, h.old_fields, h.new_fields
-                from {entries} and h.action <> 'access'
-                    and {readable("greatest(h.old_level, h.new_level, latest.level)")}
+                from (
+                    select *,
+                        max(greatest(old_level, new_level)) over (partition by changed_at) as level
+                    from {entries}) h
+                where h.action <> 'access' and {readable("greatest(h.level, latest.level)")}
                 order by h.change_id desc
                 limit {bind(limit, "bigint")} offset {bind(offset, "bigint")}) page)
         from latest
     """)
 
 
-def _level_of_holder(table: Table) -> str:
-    """A deleted record's history closes with the main resource that it was under."""
-    link = "main_resource_parent_id" if table.name == "main_resource" else "main_resource_id"
-    if table.name == "comment":
-        holder = (
-            "(select max(main_resource_id) from riha.main_resource "
-            "where uri = h.old_fields ->> 'main_resource_uri' and archive_of is null)"
-        )
-    else:
-        holder = f"riha_private.id_in(h.old_fields, '{link}')"
+def _latest(table_name: str, id: str) -> str:
+    """A query for a record's access as it is now, or was when the record was deleted."""
     return (
-        "case when h.action = 'delete' then (select coalesce(r.new_level, r.old_level) "
-        f"from riha_private.history r "
-        f"where r.table_name = 'main_resource' and r.record_id = {holder} "
-        "order by r.change_id desc limit 1) end"
+        "select record_id, coalesce(new_level, old_level) as level, was_under, "
+        "case action when 'delete' then old_owner else new_owner end as owner, "
+        "case action when 'delete' then old_kind_id else new_kind_id end as kind_id "
+        f"from riha_private.history where table_name = {table_name} and record_id = {id} "
+        "order by change_id desc limit 1"
     )
 
 

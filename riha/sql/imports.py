@@ -67,8 +67,7 @@ def knowledge(uri: str | None) -> Statement:
         select (select coalesce(json_object_agg(kind_id, name), '{{}}')::text from riha.kind),
             coalesce(json_agg(json_build_array(table_name, resource_uri, uri, key)), '[]')::text
         from records, jsonb_each(record)
-        where jsonb_typeof(value) = 'array'
-            and (jsonb_typeof(value -> 0) = 'object' or starts_with(key, 'default_'))
+        where jsonb_typeof(value) = 'array' and (value <> '[]' or starts_with(key, 'default_'))
     """)
 
 
@@ -151,6 +150,15 @@ def replace(context: Context, table: Table, entries: Sequence[Entry]) -> Stateme
             {guards.check_written(bind, context, table, "update")}
         from written t
     """)
+
+
+def keep_levels(table: Table, ids: Iterable[int]) -> Statement:
+    """Records about to be deleted must not first open up with a restriction that is lifted."""
+    bind = Binder()
+    return bind.statement(
+        f"update {table.sql} set level_floor = access_level "
+        f"where {table.id_column.sql} = any({bind.array(ids, 'bigint')}) and access_level > 0"
+    )
 
 
 def delete(table: Table, ids: Iterable[int]) -> Statement:

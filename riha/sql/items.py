@@ -70,7 +70,11 @@ def _known_value(context: Context, column: Column, value: object) -> object:
     if column.family is Family.TIMESTAMP:
         if not isinstance(value, str):
             raise values.expected("a time such as 2016-10-20T12:42:38", value)
-        return timestamps.convert(value, context.zone, UTC)
+        stored = timestamps.convert(value, context.zone, UTC)
+        if stored.startswith(("0001", "9999")):
+            # Refuses a time that the server's zone could not show.
+            timestamps.convert(stored, UTC, context.zone)
+        return stored
     if column.family is Family.INTEGER:
         if values.as_integer(value, column.base_type) < 0 and column.name == "access_restriction":
             raise values.expected("a level, 0 or more", value)

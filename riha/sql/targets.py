@@ -5,7 +5,7 @@ from msgspec import Struct
 from riha.access.rights import Action
 from riha.errors import Code, quote
 from riha.protocol.filters import AllOf, Condition
-from riha.sql import conditions, fields
+from riha.sql import conditions, fields, guards
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement, all_of
 from riha.sql.tables import Table
@@ -33,8 +33,7 @@ def matching(bind: Binder, context: Context, target: Target) -> str:
 
 def writable(bind: Binder, context: Context, target: Target) -> str:
     """The rows to write: a row that came to match after the vetting must be permitted too."""
-    permitted = (context.permits(bind, target.table, each) for each in ("read", target.action))
-    return all_of([matching(bind, context, target), *permitted])
+    return all_of([matching(bind, context, target), _permitted(bind, context, target)])
 
 
 def vet(context: Context, target: Target) -> list[Statement]:
@@ -46,6 +45,15 @@ def vet(context: Context, target: Target) -> list[Statement]:
     if target.table.has_versions and target.table.name != "main_resource":
         statements.insert(0, _lock_resources(context, target))
     return statements
+
+
+def _permitted(bind: Binder, context: Context, target: Target) -> str:
+    table = target.table
+    needs = [context.permits(bind, table, each) for each in ("read", target.action)]
+    # Taking a comment off a hidden subject would publish the replies to it.
+    if table.is_record and table.name == "comment" and target.action == "update":
+        needs.append(guards.sees_subjects(bind, context))
+    return all_of(needs)
 
 
 def _lock_resources(context: Context, target: Target) -> Statement:
@@ -61,7 +69,7 @@ def _lock_resources(context: Context, target: Target) -> Statement:
 def _inspect(context: Context, target: Target) -> Statement:
     bind = Binder()
     table, action = target.table, target.action
-    permitted = all_of(context.permits(bind, table, each) for each in ("read", action))
+    permitted = _permitted(bind, context, target)
     what = "this record" if target.id is not None else "one of the matching records"
     checks = [("not bool_and(permitted)", context.refuse(bind, action, what))]
     columns = [f"{permitted} as permitted"]

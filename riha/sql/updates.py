@@ -141,6 +141,15 @@ def _json_form(value: str) -> str:
 
 
 def _record_assignment(bind: Binder, table: Table, source: str) -> str:
+    if table.name == "main_resource":
+        # The trigger sees only what changes, and would let a changed link overrule the other.
+        reason = "parent_uri and main_resource_parent_id name different parents; send one of them"
+        disagree = (
+            "exists (select from riha.main_resource p where p.uri <> i.item ->> 'parent_uri' "
+            "and p.main_resource_id = riha_private.id_in(i.item, 'main_resource_parent_id'))"
+        )
+        refusal = refuse(bind, Code.WRONG_VALUE, reason)
+        source += f" where case when {disagree} then {refusal} else true end"
     if not table.has_files:
         return f"json_content = (select t.json_content || i.item from {source})"
     foreign = refuse(bind, Code.WRONG_VALUE, items.foreign_url().message)

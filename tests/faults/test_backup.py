@@ -1,5 +1,6 @@
 """riha backup and riha restore, on PostgreSQL 15 as a user who is no superuser, and embedded."""
 
+import os
 import subprocess
 
 import pytest
@@ -76,6 +77,8 @@ def refusal(result):
 
 @pytest.fixture(scope="module")
 def debian():
+    if not DEBIAN_15.exists() and not os.environ.get("CI"):
+        pytest.skip("Debian's PostgreSQL 15 is not installed")
     with Cluster(DEBIAN_15) as running:
         yield running
 

@@ -96,6 +96,16 @@ def test_views(server, admin):
         assert admin.delete(path, filter="n,>,0").errcode == 102
 
 
+def test_a_row_of_a_view_with_a_computed_column_can_be_sent_back_whole(server, admin):
+    server.create("base", "(n int, note text)")
+    server.create("doubled", "as select *, 2 * n as twice from base", "view")
+    assert admin.post("db/doubled", {"n": 1, "twice": 2}).errcode == 14
+    assert admin.post("db/doubled", {"n": 1}).value == {"ok": 1}
+    (row,) = admin.get("db/doubled").value
+    assert admin.put("db/doubled", row | {"n": 2}, filter="n,=,1").value == {"ok": 1}
+    assert admin.get("db/doubled").value == [{"n": 2, "note": None, "twice": 4}]
+
+
 def test_a_view_that_writes_when_read_is_stopped_by_the_database(server, admin):
     server.create("visits", "(n int)")
     make_types(

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import psycopg2
+import pytest
 
 from tests.support.server import FOREIGN, OWN
 from tests.support.trees import entity, fish
@@ -87,13 +88,40 @@ def test_an_entry_has_the_higher_of_the_levels_then_and_now(admin, anonymous):
     assert len(history(admin, path)) == 5
 
 
-def test_a_deleted_parts_history_closes_with_its_resource(admin, anonymous):
-    root = admin.add("main_resource", name="a")
-    path = f"db/data_object/{admin.add('data_object', name='b', main_resource_id=root)}"
+@pytest.mark.parametrize(
+    ("table", "uri", "above_table", "above"),
+    [
+        ("main_resource", "urn:report", "main_resource", "urn:fish"),
+        ("data_object", "urn:lake", "main_resource", "urn:fish"),
+        ("data_object", "urn:lake", "data_object", "urn:catch"),
+        ("document", "urn:unit", "data_object", "urn:catch"),
+        ("comment", "urn:remark", "main_resource", "urn:fish"),
+        ("main_resource", "urn:check", "main_resource", "urn:check"),
+    ],
+)
+def test_a_deleted_records_history_closes_with_what_was_above_it(
+    admin, anonymous, table, uri, above_table, above
+):
+    admin.import_tree(fish())
+    admin.add("comment", uri="urn:remark", document_uri="urn:unit")
+    admin.op("newversion", uri="urn:check", new_version="2")
+    newest = admin.get(f"db/{table}", filter=["uri", "=", uri], sort="-id", fields="id").value[0]
+    path = f"db/{table}/{newest['id']}"
     admin.delete(path)
+    admin.op("delete", "db/data_object", uri="urn:weight")
     assert len(history(anonymous, path)) == 2
-    admin.put(f"db/main_resource/{root}", {"access_restriction": 1})
+    admin.put(f"db/{above_table}", {"access_restriction": 1}, filter=["uri", "=", above])
     assert anonymous.op("history", path).errcode == 17
+
+
+def test_an_import_that_lifts_a_restriction_publishes_nothing_that_it_removes(admin, anonymous):
+    parts = [entity("urn:gone", note="secret"), entity("urn:kept", note="secret")]
+    root = admin.import_tree({"uri": "urn:a", "name": "a", "access_restriction": 1, "parts": parts})
+    gone, kept = (each["data_object_id"] for each in admin.get(f"resource/{root}").value["parts"])
+    admin.import_tree({"uri": "urn:a", "name": "a", "parts": [entity("urn:kept")]})
+    assert anonymous.op("history", f"db/data_object/{gone}").errcode == 17
+    assert history(anonymous, f"db/data_object/{kept}") == []
+    assert "secret" not in str(anonymous.op("changes").value)
 
 
 def test_followers_keep_exact_copies_of_what_they_may_see(server, admin):

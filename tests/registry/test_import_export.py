@@ -212,6 +212,26 @@ def test_a_plain_field_keeps_its_name_and_stays_plain(server, admin):
     assert changes_so_far(server) == before
 
 
+def test_records_with_odd_ids_come_back_unchanged(server, admin):
+    root = admin.add("main_resource", name="a", related=["x", {"a": 1}])
+    part = {"name": "b", "main_resource_id": root, "field_name": "parts"}
+    parent = admin.add("data_object", **part, document_id=7)
+    admin.add("data_object", **part, data_object_parent_id=Decimal(f"{parent}.0"))
+    before = changes_so_far(server)
+    admin.import_tree(export(admin, root))
+    assert changes_so_far(server) == before
+    admin.import_tree(export(admin, root) | {"related": [entity("urn:plain")]})
+    assert admin.count("data_object") == 2
+
+
+def test_a_time_that_the_zone_cannot_show_is_refused(empty_server):
+    tree = {"name": "a", "end_date": "9999-12-31T23:59:59"}
+    assert empty_server.admin.post("resource", tree).value == {"ok": 1}
+    assert (
+        empty_server.admin.post("resource", tree | {"end_date": "9999-12-31T23:59Z"}).errcode == 15
+    )
+
+
 def test_what_is_left_out(admin):
     root = admin.import_tree(fish())
     tree = fish()

@@ -146,6 +146,7 @@ def test_parent_uri_and_id_name_the_same_parent(admin):
     both = {"name": "e", "parent_uri": "urn:a", "main_resource_parent_id": second}
     assert admin.post("db/main_resource", both).errcode == 15
     path = f"db/main_resource/{child['main_resource_id']}"
+    assert admin.put(path, child | {"parent_uri": "urn:b"}).errcode == 15
     admin.put(path, {"parent_uri": "urn:b"})
     assert parent(admin.get(path).value) == ("urn:b", second)
     admin.put(path, {"main_resource_parent_id": None})
@@ -239,6 +240,13 @@ def test_the_servers_own_columns_are_out_of_a_clients_reach(admin, anonymous):
     assert admin.put(f"db/main_resource/{record['main_resource_id']}", {"name": "c"}).value == {
         "ok": 1
     }
+
+
+def test_a_made_uri_steps_aside_for_an_imported_one(admin):
+    record = created(admin, "main_resource", name="a")
+    taken = f"{record['uri'].rpartition(':')[0]}:{record['main_resource_id'] + 2}"
+    admin.import_tree({"uri": taken, "name": "from another server"})
+    assert created(admin, "main_resource", name="b")["uri"] == f"{taken}:2"
 
 
 def test_the_uri_prefix_is_a_setting(start_server):

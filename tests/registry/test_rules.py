@@ -2,10 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+from contextlib import closing
+
+import psycopg2
 import pytest
 
 from tests.support.server import FOREIGN, OWN
 from tests.support.trees import by_uri, document, entity, fish, service
+from tests.support.waiting import wait_until
 
 
 def visible(client):
@@ -218,3 +222,42 @@ def test_getnames(server, admin):
         "ids": {str(root): "Uus nimi"},
     }
     assert server.reader.op("getnames", ids=["x"]).errcode == 15
+
+
+def test_a_namesake_does_not_capture_comments_on_an_older_record(server, admin):
+    server.describer.import_tree({"name": "open", "parts": [entity("urn:open")]})
+    decoy = {"name": "decoy", "parts": [entity("urn:open", access_restriction=1)]}
+    root = server.foreigner.import_tree(decoy)
+    server.reader.add("comment", data_object_uri="urn:open")
+    admin.delete(f"db/main_resource/{root}")
+    assert server.anonymous.count("comment") == 1
+
+
+def test_a_comment_cannot_be_taken_off_a_hidden_subject_with_its_replies(server, admin):
+    root = admin.add("main_resource", name="a", uri="urn:a")
+    comment = server.foreigner.add("comment", main_resource_uri="urn:a")
+    admin.put(f"db/main_resource/{root}", {"access_restriction": 1})
+    admin.add("comment", comment_parent_id=comment)
+    assert server.foreigner.put(f"db/comment/{comment}", {"main_resource_uri": None}).errcode == 17
+    assert server.anonymous.count("comment") == 0
+
+
+def test_a_document_added_during_a_move_follows_its_data_object(server, admin):
+    source = admin.add("main_resource", name="open")
+    closed = admin.add("main_resource", name="closed", access_restriction=1)
+    part = admin.add("data_object", name="a", main_resource_id=source)
+
+    def are_waiting(count):
+        waits = "select from pg_stat_activity where wait_event_type = 'Lock' and datname = %s"
+        return len(server.sql(waits, [holder.info.dbname])) == count
+
+    with ThreadPoolExecutor(2) as pool, closing(psycopg2.connect(server.dsn)) as holder:
+        lock = "select from riha.main_resource where main_resource_id = %s for update"
+        holder.cursor().execute(lock, [closed])
+        move = pool.submit(admin.put, f"db/data_object/{part}", {"main_resource_id": closed})
+        wait_until(lambda: are_waiting(1))
+        post = pool.submit(admin.add, "document", data_object_id=part)
+        wait_until(lambda: are_waiting(2))
+    assert move.result().value == {"ok": 1}
+    assert admin.get(f"db/document/{post.result()}").value["main_resource_id"] == closed
+    assert server.anonymous.count("document") == 0

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.support.server import FOREIGN
 from tests.support.trees import by_uri, encoded, entity, fish, without_ids
 
 
@@ -72,6 +73,8 @@ def test_archived_records_are_read_only(server, admin):
         assert client.op(
             "put", "db/data_object", key="uri", data=[{"uri": "urn:catch", "n": 1}]
         ).value == {"ok": 1}
+    moved = own.put("db/data_object", {"data_object_parent_id": part}, filter="uri,=,urn:lake")
+    assert moved.errcode == 102
     for path in paths:
         assert own.delete(path).errcode == 102
         assert admin.delete(path).value == {"ok": 1}
@@ -98,6 +101,23 @@ def test_an_archived_version_is_never_more_open_than_its_current_record(admin, a
     assert anonymous.count("main_resource") == 0
     admin.add("main_resource", uri="urn:fish", name="open again", version="3")
     assert [each["version"] for each in anonymous.op("versions", uri="urn:fish").value] == ["3"]
+
+
+def test_archived_copies_close_when_their_original_moves_under_a_restriction(admin, anonymous):
+    admin.import_tree(fish())
+    new_version(admin, "v2")
+    closed = admin.add("main_resource", name="closed", access_restriction=1)
+    admin.put("db/data_object", {"main_resource_id": closed}, filter="uri,=,urn:catch")
+    assert anonymous.count("data_object", filter="uri,in,[urn:catch,urn:weight]") == 0
+    assert anonymous.count("document", filter="uri,=,urn:unit") == 0
+
+
+def test_archived_versions_pass_to_a_new_owner(server, admin):
+    root = server.describer.import_tree(fish(access_restriction=1, services=[]))
+    new_version(admin, "v2")
+    admin.put(f"db/main_resource/{root}", {"owner": FOREIGN})
+    assert server.describer.count("main_resource") == server.describer.count("document") == 0
+    assert server.foreigner.op("diff", uri="urn:fish", **{"from": "v1"}).value["documents"] == []
 
 
 def test_a_version_that_was_restricted_itself_stays_so(admin, anonymous):

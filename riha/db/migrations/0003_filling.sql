@@ -54,8 +54,24 @@ begin
     return record;
 end $$;
 
+create function riha_private.is_taken(id_key text, wanted text) returns boolean
+language plpgsql as $$
+begin
+    case id_key
+        when 'main_resource_id' then perform from riha.main_resource where uri = wanted;
+        when 'data_object_id' then perform from riha.data_object where uri = wanted;
+        when 'document_id' then perform from riha.document where uri = wanted;
+        else perform from riha.comment where uri = wanted;
+    end case;
+    return found;
+end $$;
+
 create function riha_private.with_identity(record jsonb, stored jsonb, id_key text, id bigint)
 returns jsonb language plpgsql as $$
+declare
+    usual text;
+    made text;
+    attempt integer := 1;
 begin
     record := record || jsonb_build_object(id_key, id);
     if stored is not null then
@@ -66,9 +82,16 @@ begin
         return record;
     end if;
     if record ->> 'uri' is null then
-        record := record || jsonb_build_object('uri', concat_ws(':',
+        usual := concat_ws(':',
             coalesce(riha_private.setting('uri_prefix'), 'urn:fdc:riha.eesti.ee'),
-            extract(year from now()), record ->> 'kind', id));
+            extract(year from now()), record ->> 'kind', id);
+        made := usual;
+        -- A record that was imported from another server may have brought this uri along.
+        while riha_private.is_taken(id_key, made) loop
+            attempt := attempt + 1;
+            made := usual || ':' || attempt;
+        end loop;
+        record := record || jsonb_build_object('uri', made);
     end if;
     record := riha_private.or_default(record, 'state', 'C');
     record := riha_private.or_default(record, 'creator', riha_private.setting('person'));
@@ -242,6 +265,7 @@ declare
     resource_id bigint := riha_private.id_in(record, 'main_resource_id');
     object_id bigint := riha_private.id_in(record, 'data_object_id');
     object_resource_id bigint;
+    object_level integer;
 begin
     if new.archive_of is not null then
         perform riha_private.refuse_archived('document', new.document_id);
@@ -267,105 +291,18 @@ begin
     record := riha_private.with_identity(record, stored, 'document_id', new.document_id);
     select level, owner, kind_id into new.access_level, new.access_owner, new.access_kind_id
     from riha_private.holder('main_resource_id', resource_id);
-    -- The data object's level is read only now, under the lock.
-    new.access_level := greatest(
-        new.access_level, riha_private.id_in(record, 'access_restriction'),
-        (select access_level from riha.data_object where data_object_id = object_id));
-    new.json_content := riha_private.with_modifier(
-        record, stored, new.file_hash is distinct from old.file_hash);
-    return new;
-end $$;
-
--- The current record of `target` that a comment names by uri. Where several resources hold that
--- uri, the one that the comment also names goes first, then the most restricted.
-create function riha_private.subject(target text, record jsonb, resource_id bigint) returns bigint
-language plpgsql as $$
-declare
-    named text := record ->> (target || '_uri');
-    id bigint;
-    archived boolean;
-begin
-    if named is null then
-        return null;
-    elsif target = 'comment' then
-        select comment_id, false into id, archived from riha.comment
-        where uri = named order by access_level desc, comment_id limit 1 for share;
-    else
-        execute format(
-            'select %I, archive_of is not null from riha.%I where uri = $1
-             order by 2, main_resource_id is distinct from $2, access_level desc, 1
-             limit 1 for share', target || '_id', target)
-        into id, archived using named, resource_id;
-    end if;
-    if id is null then
-        perform riha_private.refuse(100, format(
-            '%s_uri: no %s has the uri %L', target, replace(target, '_', ' '), left(named, 200)));
-    elsif archived then
-        perform riha_private.refuse_archived(replace(target, '_', ' '), id);
-    end if;
-    return id;
-end $$;
-
--- The level and kind that a comment takes from what it is about, archived versions included.
-create function riha_private.subject_access(
-    resource_id bigint, object_id bigint, file_id bigint, comment_ids bigint[],
-    out level integer, out kind_id integer)
-language plpgsql as $$
-begin
-    select max(s.access_level), (array_agg(s.access_kind_id order by s.rank))[1] into level, kind_id
-    from (
-        select 1 as rank, access_level, access_kind_id from riha.main_resource
-        where main_resource_id = resource_id or (archive_of = resource_id and not exists (
-            select from riha.main_resource where main_resource_id = resource_id))
-        union all
-        select 2, access_level, access_kind_id from riha.data_object
-        where data_object_id = object_id or (archive_of = object_id and not exists (
-            select from riha.data_object where data_object_id = object_id))
-        union all
-        select 3, access_level, access_kind_id from riha.document
-        where document_id = file_id or (archive_of = file_id and not exists (
-            select from riha.document where document_id = file_id))
-        union all
-        select 4, access_level, access_kind_id from riha.comment where comment_id = any(comment_ids)
-    ) s;
-end $$;
-
-create function riha_private.fill_comment() returns trigger language plpgsql as $$
-declare
-    stored jsonb := old.json_content;
-    record jsonb := riha_private.or_default(new.json_content, 'kind', 'comment');
-    parent_id bigint := riha_private.id_in(record, 'comment_parent_id');
-begin
-    record := riha_private.with_identity(record, stored, 'comment_id', new.comment_id);
-    if stored is null then
-        record := riha_private.or_default(
-            record, 'organization', riha_private.setting('organization'));
-    end if;
-    if parent_id is not null then
-        perform from riha.comment where comment_id = parent_id for share;
+    if object_id is not null then
+        -- Read again under the lock, for which this may have waited while the object moved.
+        select access_level into object_level from riha.data_object
+        where data_object_id = object_id and main_resource_id = resource_id;
         if not found then
-            perform riha_private.refuse(100, format(
-                'comment_parent_id: there is no comment %s', parent_id));
+            raise serialization_failure using message = 'the data object has just moved or gone';
         end if;
     end if;
-    if riha_private.sets(record, stored, 'main_resource_uri') then
-        new.about_resource := riha_private.subject('main_resource', record, null);
-    end if;
-    if riha_private.sets(record, stored, 'data_object_uri') then
-        new.about_object := riha_private.subject('data_object', record, new.about_resource);
-    end if;
-    if riha_private.sets(record, stored, 'document_uri') then
-        new.about_document := riha_private.subject('document', record, new.about_resource);
-    end if;
-    if riha_private.sets(record, stored, 'comment_uri') then
-        new.about_comment := riha_private.subject('comment', record, null);
-    end if;
-    select greatest(0, level, riha_private.id_in(record, 'access_restriction')), kind_id
-    into new.access_level, new.access_kind_id
-    from riha_private.subject_access(
-        new.about_resource, new.about_object, new.about_document, array[parent_id, new.about_comment]);
-    new.access_owner := record ->> 'organization';
-    new.json_content := riha_private.with_modifier(record, stored, false);
+    new.access_level := greatest(
+        new.access_level, object_level, riha_private.id_in(record, 'access_restriction'));
+    new.json_content := riha_private.with_modifier(
+        record, stored, new.file_hash is distinct from old.file_hash);
     return new;
 end $$;
 
@@ -382,5 +319,3 @@ create trigger fill_new before insert on riha.document for each row
     when (new.archive_of is null) execute function riha_private.fill_document();
 create trigger fill_changed before update of json_content, file_hash on riha.document for each row
     execute function riha_private.fill_document();
-create trigger fill before insert or update of json_content on riha.comment for each row
-    execute function riha_private.fill_comment();

@@ -1,45 +1,36 @@
 -- What follows from a complete statement: levels pass down the trees, cycles are refused, and
 -- comments and files go with their last subject or user.
 
-create function riha_private.settle_comments(ids bigint[]) returns void language plpgsql as $$
-begin
-    while cardinality(ids) > 0 loop
-        with due as (
-            select c.comment_id, greatest(0, c.access_restriction, s.level) as level, s.kind_id
-            from riha.comment c, riha_private.subject_access(
-                c.about_resource, c.about_object, c.about_document,
-                array[c.comment_parent_id, c.about_comment]) s
-            where c.comment_id = any(ids)
-        ), changed as (
-            update riha.comment c set access_level = due.level, access_kind_id = due.kind_id
-            from due
-            where c.comment_id = due.comment_id
-                and (c.access_level, c.access_kind_id) is distinct from (due.level, due.kind_id)
-            returning c.comment_id
-        )
-        select array_agg(comment_id) into ids from changed;
-        -- A statement of its own, so as to see a reply that the update had to wait for.
-        ids := array(
-            select comment_id from riha.comment
-            where comment_parent_id = any(ids) or about_comment = any(ids));
-    end loop;
-end $$;
-
 -- Gives the archived versions of these main resources, and of their parts, the level of the
--- current record as their floor. A record that only took over the uri can raise a floor, not
--- lower it. Returns the archived main resources in which a floor moved.
-create function riha_private.move_floors(ids bigint[]) returns bigint[] language plpgsql as $$
+-- current record as their floor, and its owner. A record that only took over the uri can raise
+-- a floor, not lower it. Returns the archived main resources in which something changed.
+create function riha_private.follow_current(ids bigint[]) returns bigint[] language plpgsql as $$
 declare
     target text;
     moved bigint[];
-    all_moved bigint[] := '{}';
+    all_moved bigint[];
 begin
     if not exists (
         select from riha.main_resource c join riha.main_resource a using (uri)
         where c.main_resource_id = any(ids) and c.archive_of is null and a.archive_of is not null
+        -- A part that has moved here has its copies elsewhere.
+        union all
+        select from riha.data_object c join riha.data_object a on a.archive_of = c.data_object_id
+        where c.main_resource_id = any(ids)
+        union all
+        select from riha.document c join riha.document a on a.archive_of = c.document_id
+        where c.main_resource_id = any(ids)
     ) then
-        return all_moved;
+        return '{}';
     end if;
+    with handed_over as (
+        update riha.main_resource a set access_owner = c.access_owner
+        from riha.main_resource c
+        where c.main_resource_id = any(ids) and a.archive_of = c.main_resource_id
+            and a.access_owner is distinct from c.access_owner
+        returning a.main_resource_id
+    )
+    select coalesce(array_agg(main_resource_id), '{}') into all_moved from handed_over;
     foreach target in array array['main_resource', 'data_object', 'document'] loop
         execute format($sql$
             with due as (
@@ -122,7 +113,7 @@ begin
                 is distinct from (due.level, due.access_owner, due.access_kind_id);
 
         settled := settled || ids;
-        ids := riha_private.move_floors(ids) || array(
+        ids := riha_private.follow_current(ids) || array(
             select c.main_resource_id
             from riha.main_resource p
             join riha.main_resource c on c.main_resource_parent_id = p.main_resource_id
@@ -146,33 +137,33 @@ begin
     end if;
 end $$;
 
--- Refuses a statement that left one of `moved` above itself. `parents` is an expression for
--- the ids that a row `t` of `target` links to.
-create function riha_private.refuse_cycles(target text, parents text, key text, moved bigint[])
-returns void language plpgsql as $$
+-- Refuses a statement after which no root leads down to one of `moved`. Each ancestor is
+-- visited once on the way up and once on the way down, however many of them moved.
+create function riha_private.refuse_cycles(target text, moved bigint[]) returns void
+language plpgsql as $$
 declare
-    looped bigint;
+    has_cycle boolean;
 begin
-    if cardinality(moved) = 0 then
-        return;
-    end if;
-    -- Two moves that are harmless alone can close a cycle together, so they take turns. Moves
-    -- of data objects do already, under the lock of their main resource.
-    if target <> 'data_object' then
-        perform pg_advisory_xact_lock(hashtext('riha move'), hashtext(target));
-    end if;
     execute format($sql$
-        with recursive above(start, id) as (
-            select t.%2$I, unnest(%3$s) from riha.%1$I t where t.%2$I = any($1)
+        with recursive up(id, parent) as (
+            select %2$I, %3$I from riha.%1$I where %2$I = any($1)
             union
-            select above.start, link.id from above, lateral (
-                select unnest(%3$s) as id from riha.%1$I t where t.%2$I = above.id) link
+            select above.* from up, lateral (
+                select %2$I, %3$I from riha.%1$I where %2$I = up.parent offset 0) above
+        ), children as (
+            select jsonb_object_agg(parent, ids) as of from (
+                select coalesce(parent::text, 'none') as parent, jsonb_agg(id) as ids
+                from up group by 1) families
+        ), down(id) as (
+            select 'none'
+            union all
+            select child from down,
+                jsonb_array_elements_text((select of from children) -> down.id) child
         )
-        select start from above where start = id limit 1
-        $sql$, target, target || '_id', parents) into looped using moved;
-    if looped is not null then
-        perform riha_private.refuse(100, format(
-            '%s: %s %s would be its own ancestor', key, replace(target, '_', ' '), looped));
+        select (select count(*) - 1 from down) < (select count(*) from up)
+        $sql$, target, target || '_id', target || '_parent_id') into has_cycle using moved;
+    if has_cycle then
+        perform riha_private.refuse(100, target || '_parent_id: the parents would form a cycle');
     end if;
 end $$;
 
@@ -180,7 +171,7 @@ end $$;
 create function riha_private.after_insert() returns trigger language plpgsql as $$
 begin
     if exists (select from new_rows where access_level > 0 and archive_of is null) then
-        perform riha_private.settle(riha_private.move_floors(array(
+        perform riha_private.settle(riha_private.follow_current(array(
             select distinct n.main_resource_id from new_rows n
             where n.access_level > 0 and n.archive_of is null and exists (
                 select from riha.main_resource a where a.uri = n.uri and a.archive_of is not null
@@ -208,8 +199,11 @@ begin
         where (n.main_resource_parent_id, n.access_restriction, n.owner, n.kind_id)
             is distinct from (o.main_resource_parent_id, o.access_restriction, o.owner, o.kind_id)
         $sql$ into moved, affected;
-    perform riha_private.refuse_cycles(
-        'main_resource', 'array[t.main_resource_parent_id]', 'main_resource_parent_id', moved);
+    if cardinality(moved) > 0 then
+        -- Two moves that are harmless alone can close a cycle together, so they take turns.
+        perform pg_advisory_xact_lock(hashtext('riha move'), hashtext('main_resource'));
+        perform riha_private.refuse_cycles('main_resource', moved);
+    end if;
     perform riha_private.settle(affected);
     return null;
 end $$;
@@ -220,6 +214,7 @@ declare
     emigrated bigint[];
     affected bigint[];
     stray bigint;
+    stray_resource bigint;
 begin
     execute $sql$
         select array_agg(data_object_id) filter (
@@ -232,15 +227,15 @@ begin
             is distinct from (o.data_object_parent_id, o.main_resource_id, o.access_restriction)
         $sql$ into moved, emigrated, affected;
     if moved is not null then
-        select p.data_object_id into stray
+        select p.data_object_id, p.main_resource_id into stray, stray_resource
         from riha.data_object c join riha.data_object p on p.data_object_id = c.data_object_parent_id
         where c.data_object_id = any(moved) and p.main_resource_id <> c.main_resource_id limit 1;
         if found then
+            perform riha_private.holder('data_object_parent_id', stray_resource);
             perform riha_private.refuse(100, format(
                 'data_object_parent_id: data object %s belongs to another main resource', stray));
         end if;
-        perform riha_private.refuse_cycles(
-            'data_object', 'array[t.data_object_parent_id]', 'data_object_parent_id', moved);
+        perform riha_private.refuse_cycles('data_object', moved);
     end if;
     if emigrated is not null then
         with recursive followers as (
@@ -290,27 +285,6 @@ begin
     return null;
 end $$;
 
-create function riha_private.after_comment_update() returns trigger language plpgsql as $$
-declare
-    moved bigint[];
-    affected bigint[];
-begin
-    execute $sql$
-        select coalesce(array_agg(comment_id) filter (
-                where (n.comment_parent_id, n.about_comment)
-                    is distinct from (o.comment_parent_id, o.about_comment)), '{}'),
-            array_agg(comment_id)
-        from old_rows o join new_rows n using (comment_id)
-        where n.json_content <> o.json_content
-        $sql$ into moved, affected;
-    perform riha_private.refuse_cycles(
-        'comment', 'array[t.comment_parent_id, t.about_comment]', 'comment_parent_id', moved);
-    perform riha_private.settle_comments(affected || array(
-        select comment_id from riha.comment
-        where comment_parent_id = any(affected) or about_comment = any(affected)));
-    return null;
-end $$;
-
 -- Its argument is the column of riha.comment that points at this table.
 create function riha_private.after_delete() returns trigger language plpgsql as $$
 declare
@@ -343,14 +317,13 @@ declare
 begin
     for target, about in values
         ('main_resource', 'about_resource'), ('data_object', 'about_object'),
-        ('document', 'about_document'), ('comment', null)
+        ('document', 'about_document')
     loop
         execute format(
             'create trigger settle_changed after update on riha.%I
              referencing old table as old_rows new table as new_rows
              for each statement execute function riha_private.%I()',
             target, 'after_' || target || '_update');
-        continue when about is null;
         execute format(
             'create trigger settle_new after insert on riha.%I referencing new table as new_rows
              for each statement execute function riha_private.after_insert()', target);

@@ -19,7 +19,9 @@ create table riha_private.history (
     old_kind_id integer,
     new_level integer,
     new_owner text,
-    new_kind_id integer
+    new_kind_id integer,
+    -- Of a deleted record: the [table, id] of each record that it took its level from.
+    was_under jsonb
 );
 create index history_record on riha_private.history (record_id, table_name, change_id);
 create index history_transaction on riha_private.history (transaction_id, change_id);
@@ -66,11 +68,22 @@ declare
     target text;
     fields text;
     archived text;
+    above text;
 begin
     foreach target in array array['main_resource', 'data_object', 'document', 'comment'] loop
         fields := case target when 'document'
             then 'riha_private.with_file(json_content, file_hash)' else 'json_content' end;
         archived := case target when 'comment' then 'false' else 'archive_of is not null' end;
+        above := case target
+            when 'main_resource' then $links$
+                ('main_resource', main_resource_parent_id), ('main_resource', archive_of) $links$
+            when 'data_object' then $links$ ('main_resource', main_resource_id),
+                ('data_object', data_object_parent_id), ('data_object', archive_of) $links$
+            when 'document' then $links$ ('main_resource', main_resource_id),
+                ('data_object', data_object_id), ('document', archive_of) $links$
+            else $links$ ('main_resource', about_resource), ('data_object', about_object),
+                ('document', about_document), ('comment', about_comment),
+                ('comment', comment_parent_id) $links$ end;
         execute format($function$
             create function riha_private.%5$I() returns trigger language plpgsql as $body$
             begin
@@ -83,8 +96,11 @@ begin
                     from new_rows;
                 elsif tg_op = 'DELETE' then
                     insert into riha_private.history (
-                        table_name, record_id, action, old_fields, old_level, old_owner, old_kind_id)
-                    select %1$L, %2$I, 'delete', %3$s, access_level, access_owner, access_kind_id
+                        table_name, record_id, action, old_fields, old_level, old_owner, old_kind_id,
+                        was_under)
+                    select %1$L, %2$I, 'delete', %3$s, access_level, access_owner, access_kind_id, (
+                        select jsonb_agg(jsonb_build_array(link.target, link.id))
+                        from (values %6$s) link(target, id) where link.id is not null)
                     from old_rows;
                 else
                     -- Planned anew each time: a join planned for one row is quadratic over many.
@@ -115,6 +131,6 @@ begin
                 for each statement execute function riha_private.%5$I();
             create trigger log_deleted after delete on riha.%1$I referencing old table as old_rows
                 for each statement execute function riha_private.%5$I();
-            $function$, target, target || '_id', fields, archived, 'log_' || target);
+            $function$, target, target || '_id', fields, archived, 'log_' || target, above);
     end loop;
 end $$;
