@@ -1,8 +1,10 @@
 """The docs' examples, run against the sample catalogue.
 
-In a `console` block, each `$ command` runs in bash, and what follows it must be its output,
-white space aside; `…` stands for anything. A block that begins with `# file: NAME` is saved
-under that name first. The blocks of a page share a directory and a database.
+In a `console` block, each `$ command` runs in bash, and what follows it must be its output and
+standard error, white space aside; `…` stands for anything. It must succeed, unless the last line
+shown starts with `riha:`: then it must fail. A block whose fence names a file, as in
+"```json berries.json", is saved under that name first. The blocks of a page share a directory and
+a database.
 """
 
 import os
@@ -15,7 +17,7 @@ import pytest
 from tests.support.server import BIN, ROOT, Server, clean_environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(\w*)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXAMPLE = re.compile(r"^\$ ((?:.*\\\n)*.*\n)((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
@@ -37,11 +39,15 @@ def squeezed(text):
     "page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path, new_database):
-    blocks = BLOCK.findall(page.read_text())
-    for _, text in blocks:
-        if name := re.match(r"# file: (\S+)", text):
-            (tmp_path / name[1]).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name[1]).write_text(text.partition("\n")[2])
+    source = page.read_text()
+    blocks = BLOCK.findall(source)
+    for _, name, text in blocks:
+        if name:
+            assert f"`{name}`" in source, (
+                "a rendered fence hides its name, so the text must give it"
+            )
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
     with Server({"PYTHONPATH": str(tmp_path)}, database=new_database()) as server:
         environment = clean_environment(
             API=f"{server.url}/api",
@@ -50,7 +56,7 @@ def test_examples(page, tmp_path, new_database):
             PATH=f"{BIN}:{os.environ['PATH']}",
         )
         examples = [
-            each for kind, text in blocks if kind == "console" for each in EXAMPLE.findall(text)
+            each for kind, _, text in blocks if kind == "console" for each in EXAMPLE.findall(text)
         ]
         assert examples
         for command, expected in examples:
@@ -59,14 +65,14 @@ def test_examples(page, tmp_path, new_database):
                 ["bash", "-c", script],
                 cwd=tmp_path,
                 env=environment,
-                capture_output=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
                 text=True,
             )
             pattern = ".*".join(map(re.escape, squeezed(expected).split("…")))
-            assert re.fullmatch(pattern, squeezed(result.stdout)), (
-                f"{command}{result.stdout}{result.stderr}"
-            )
-            assert result.returncode == 0, f"{command}{result.stderr}"
+            assert re.fullmatch(pattern, squeezed(result.stdout)), f"{command}{result.stdout}"
+            shows_error = expected.rstrip().rpartition("\n")[2].startswith("riha:")
+            assert (result.returncode != 0) == shows_error, f"{command}{result.stdout}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
