@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any
@@ -16,15 +17,16 @@ from riha.cli.admin import Administrator, administer
 from riha.cli.options import with_settings
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, Code, SetupError, location_text, quote
-from riha.loading import Contents, FileError, ReadOptions, read_file
+from riha.loading import Contents, FileError, ReadOptions, SourceRecord, read_file
 from riha.loading.header import plain_spelling
-from riha.loading.renaming import Renaming
-from riha.protocol import jsontext
+from riha.loading.renaming import Renaming, listed
+from riha.protocol import filters, jsontext
 from riha.protocol.parameters import JSON
 from riha.settings import Settings
-from riha.sql import values
+from riha.sql import updates, values
+from riha.sql.context import Context
 from riha.sql.statement import Statement
-from riha.sql.tables import Family, Table
+from riha.sql.tables import Family, Table, UnknownName
 
 _RECORDS_AT_ONCE = 2000
 _LINES_NAMED = 20
@@ -117,13 +119,17 @@ def load(
 
 
 async def _load(job: _Job, administrator: Administrator) -> tuple[int, int]:
-    table = administrator.context.table(job.table_name)
+    try:
+        table = administrator.context.table(job.table_name)
+    except UnknownName as error:
+        raise SetupError(f"{error} (to load into a new one, create it with `riha psql`)") from None
     try:
         contents = await deferToThread(_read, job, table)
     except FileError as error:
         raise SetupError(f"{job.file_name}: {error}") from None
     key = job.key and _key_field(job, job.key, contents)
-    for remark in (*_skipped_lines(contents), *_repeated_keys(contents, key)):
+    repeats = _repeated_keys(job, administrator.context, table, contents, key)
+    for remark in (*_skipped_lines(contents), *repeats):
         click.echo(f"riha: {job.file_name}: {remark}", err=True)
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -188,18 +194,50 @@ def _skipped_lines(contents: Contents) -> list[str]:
     return [f"skipped {_places(contents, lines)}: {why}" for why, lines in by_reason.items()]
 
 
-def _repeated_keys(contents: Contents, key: str | None) -> list[str]:
+def _repeated_keys(
+    job: _Job, context: Context, table: Table, contents: Contents, key: str | None
+) -> list[str]:
+    """A warning of the records that repeat a key; an error if they disagree."""
     if not key:
         return []
-    seen, repeats = set(), []
+    groups: dict[object, list[SourceRecord]] = {}
     for record in contents.records:
-        if (value := record.fields.get(key)) is not None:
-            if str(value) in seen:
-                repeats.append(record.line)
-            seen.add(str(value))
+        # A missing or unfit key is for the put to report.
+        with suppress(ApiError):
+            value = filters.scalar(record.fields.get(key))
+            groups.setdefault(updates.identity(context, table, key, value), []).append(record)
+    for group in groups.values():
+        if len(group) > 1 and (found := _disagreement(table, group, key)):
+            name, lines = found
+            advice = "keep one of them"
+            if table.has_versions:
+                advice += ", or export without archived versions, with filter=end_date,isnull,"
+            raise SetupError(
+                f"{job.file_name}: {_places(contents, lines)}: {quote(key)} is "
+                f"{quote(group[0].fields[key])} in both, but {quote(name)} differs, "
+                f"so nothing was stored; {advice}"
+            )
+    repeats = sorted(record.line for group in groups.values() for record in group[1:])
     if not repeats:
         return []
-    return [f"{_places(contents, repeats)}: {quote(key)} repeats an earlier value; the later wins"]
+    return [f"{_places(contents, repeats)}: {quote(key)} repeats an earlier value"]
+
+
+def _disagreement(
+    table: Table, group: Sequence[SourceRecord], key: str
+) -> tuple[str, list[int]] | None:
+    """The first field that has two values, and their lines."""
+    # An empty cell says nothing, but an empty end_date is what marks the current version.
+    unsaid: dict[str, object] = {"end_date": None} if table.has_versions else {}
+    seen: dict[str, tuple[object, int]] = {}
+    for record in group:
+        for name, value in (unsaid | record.fields).items():
+            first, line = seen.setdefault(name, (value, record.line))
+            # Python holds 1 and true to be equal.
+            is_same = first == value and isinstance(first, bool) == isinstance(value, bool)
+            if name != key and not is_same:
+                return name, [line, record.line]
+    return None
 
 
 def _places(contents: Contents, lines: Sequence[int]) -> str:
@@ -266,6 +304,8 @@ def _at_line(job: _Job, error: ApiError, sent: Contents) -> Exception:
     hint = ""
     if error.code == Code.UNKNOWN_PARAMETER:
         hint = " (--map OLD=NEW renames a field, and --map OLD= leaves it out)"
+    elif error.reason.endswith("is required") and sent.names:
+        hint = f" (the file has {listed(sent.names)}; --map OLD=NEW renames a field)"
     return SetupError(
         f"{job.file_name}: {sent.unit} {sent.records[position].line}: "
         f"{field + ': ' if field else ''}{error.reason}{hint}; nothing was stored"

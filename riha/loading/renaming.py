@@ -42,6 +42,10 @@ class Renaming:
         return replace(contents, records=records, names=names)
 
 
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quote, names[:_NAMES_SHOWN])) + (", …" * (len(names) > _NAMES_SHOWN))
+
+
 def _spelling(old: str, names: list[str]) -> str:
     """The file's own spelling of `old`. The reader may have respelled a heading."""
     if old in names:
@@ -49,6 +53,5 @@ def _spelling(old: str, names: list[str]) -> str:
     alike = [name for name in names if plain_spelling(name) == plain_spelling(old)]
     if len(alike) == 1:
         return alike[0]
-    shown = ", ".join(map(quote, names[:_NAMES_SHOWN])) + (", …" * (len(names) > _NAMES_SHOWN))
-    hint = suggestion(old, names) or f"; it has {shown or 'none'}"
+    hint = suggestion(old, names) or f"; it has {listed(names) or 'none'}"
     raise FileError(f"--map: the file has no field {quote(old)}{hint}")

@@ -102,14 +102,14 @@ def test_a_second_run_updates_by_key(load, admin, key):
     options = ("--map", f"Key={key}", "--key", "Key")
     assert outcome(load("main_resource", first, *options)) == "main_resource: 2 added, 0 updated.\n"
     before = admin.get("db/main_resource").value
-    second = "name,Key\nB2,8\nC,9\nC2,9\n"
+    second = "name,Key\nB2,8\nC2,9\nC2,9\n"
     if key == "free":
         dry = load("main_resource", second, *options, "--dry-run")
         assert outcome(dry).endswith("1 added, 1 updated in a dry run; nothing was stored.\n")
         assert admin.get("db/main_resource").value == before
     result = load("main_resource", second, *options)
     assert outcome(result) == "main_resource: 1 added, 1 updated.\n"
-    assert result.stderr == f"line 4: '{key}' repeats an earlier value; the later wins\n"
+    assert result.stderr == f"line 4: '{key}' repeats an earlier value\n"
     after = admin.get("db/main_resource").value
     assert [(r["name"], r.get("note")) for r in after] == [
         ("A", "kept"),
@@ -138,7 +138,17 @@ def test_a_late_error_in_the_database_gives_its_line(load, admin, last, options,
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ('[{"name":"a"},\n {"nimi":"b"}]', (), "line 2: name is required; nothing was stored"),
+        (
+            '[{"name":"a"},\n {"nimi":"b"}]',
+            (),
+            "line 2: name is required (the file has 'name', 'nimi'; --map OLD=NEW renames a field)",
+        ),
+        (
+            "uri,name,end_date\nu,new,\nv,other,\nu,old,2016-01-01\n",
+            ("--key", "uri"),
+            "lines 2, 4: 'uri' is 'u' in both, but 'end_date' differs, so nothing was stored; keep "
+            "one of them, or export without archived versions, with filter=end_date,isnull,",
+        ),
         ('{"name":"a"}\n{"name":"\\ud83d"}', (), "line 2: '{"),
         (
             "name,uri\na,u\nb,\n",
@@ -175,6 +185,9 @@ def test_a_plain_table(server, load, admin):
     path, rows = "db/saak%2F2016", "id;kg;day;ok\n1;2,40;20.10.16;jah\n"
     message = refusal(load("saak/2016", rows + "2;-1;;\n"))
     assert message.startswith("line 3: ") and "kg" in message
+    assert refusal(load("saak/2016", "id,kg\n1,2\n1,3\n", "--key", "id")) == (
+        "lines 2, 3: 'id' is '1' in both, but 'kg' differs, so nothing was stored; keep one of them"
+    )
     assert "--map OLD= leaves it out" in refusal(load("saak/2016", "kg,kaal\n1,2\n"))
     assert outcome(load("saak/2016", rows, "--set", 'tags=["a"]')) == "saak/2016: 1 added.\n"
     assert admin.get(path).value == [
