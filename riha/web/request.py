@@ -33,6 +33,7 @@ MAX_WAITING_BODIES = 32
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?]*", re.IGNORECASE)
+_FORM_DATA = re.compile(r"\s*multipart/form-data", re.IGNORECASE)
 _METHODS = {
     name.encode(): name
     for name in ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS", "PATCH", "TRACE", "CONNECT")
@@ -77,7 +78,10 @@ class Request(http.Request):
             return
         self.is_upload = is_upload(self.method, request.target)
         self._limit = settings.max_file if self.is_upload else settings.max_body
-        if (length or 0) > self._limit:
+        if self.is_upload and _FORM_DATA.match(request.headers.get("content-type", "")):
+            reason = "a form would be stored with its envelope; send the raw bytes, as curl -T does"
+            self.refuse(ApiError(Code.CONTENT_TYPE, reason))
+        elif (length or 0) > self._limit:
             self._refuse_body()
         elif length is not None and length <= SMALL_BODY:
             self.content = io.BytesIO()

@@ -91,6 +91,15 @@ def test_upload_is_refused_before_its_bytes(riha, wire, who, errcode, framing):
     assert wire.response().errcode == errcode
 
 
+@pytest.mark.parametrize("framing", ["Content-Length: 200", CHUNKED])
+def test_a_form_is_refused_before_its_bytes(riha, wire, framing):
+    form = "Content-Type: Multipart/Form-Data; boundary=x"
+    wire.send(head("PUT", riha.file, framing, form, EXPECT, token=riha.describer.token))
+    assert wire.reader.peek().startswith(b"HTTP/1.1 400")
+    response = wire.response()
+    assert (response.errcode, "as curl -T does" in response.errmsg) == (10, True)
+
+
 def test_upload_goes_ahead_for_the_owner(riha, wire):
     content = b"0123456789" * 100_000
     wire.send(head("PUT", riha.file, "Content-Length: 1000000", EXPECT, token=riha.describer.token))
