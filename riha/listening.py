@@ -67,7 +67,8 @@ def listen(description: str, factory: IProtocolFactory, inherited: int | None = 
             raise SetupError(
                 "systemd passed no such named socket; start through a socket unit"
             ) from None
-        raise SetupError(f"listen is no usable endpoint ({error}); give one {_EXAMPLE}") from None
+        remedy = _respelled(description) or f"give one {_EXAMPLE}"
+        raise SetupError(f"listen is no usable endpoint ({error}); {remedy}") from None
     if not results:
         raise SetupError(f"listen must be an endpoint that opens at once, {_EXAMPLE}")
     if isinstance(results[0], Failure):
@@ -75,6 +76,19 @@ def listen(description: str, factory: IProtocolFactory, inherited: int | None = 
         cause = failure.socketError if isinstance(failure, CannotListenError) else failure
         raise SetupError(f"cannot listen on {description}: {cause}; choose another with --listen")
     return results[0]
+
+
+def _respelled(description: str) -> str | None:
+    """How to write HOST:PORT as an endpoint."""
+    address = re.fullmatch(
+        r"(?:http://)?(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+)):([0-9]+)/?", description
+    )
+    if address is None or address[2] in ("tcp", "tcp6", "ssl", "tls", "unix", "systemd"):
+        return None
+    if address[1]:
+        escaped = address[1].replace(":", "\\:")
+        return f"write it as 'tcp6:{address[3]}:interface={escaped}'"
+    return f"write it as tcp:{address[3]}:interface={address[2]}"
 
 
 def stop_listening(description: str, port: Any, is_inherited: bool) -> None:

@@ -8,6 +8,7 @@ from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
 
 from riha.access.caller import ADMINISTRATOR, Caller
+from riha.cli.stores import store_for
 from riha.concurrency import reactor
 from riha.db.database import Database, Freshness
 from riha.db.sessions import Session, Transaction
@@ -79,9 +80,11 @@ async def work_on(
         database.close()
 
 
-def administer(settings: Settings, work: Callable[[Administrator], Awaitable[T]]) -> T:
+def administer(
+    settings: Settings, work: Callable[[Administrator], Awaitable[T]], may_create: bool = True
+) -> T:
     """Open the database, run `work` on a reactor, and return its result. Once in a process."""
-    with Store(settings) as store:
+    with store_for(settings, may_create) as store:
         return _run(work_on(store, settings, work))
 
 

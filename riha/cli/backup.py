@@ -10,10 +10,10 @@ import click
 import psycopg2
 
 from riha.cli.options import with_settings
+from riha.cli.stores import place_of, store_for
 from riha.db.backup import back_up
 from riha.db.programs import psql_for
 from riha.db.restore import restore as restore_from
-from riha.db.store import Store
 from riha.errors import SetupError
 from riha.settings import Settings
 
@@ -23,9 +23,9 @@ from riha.settings import Settings
 @with_settings
 def backup(settings: Settings, file: Path) -> None:
     """Write the whole database to FILE. The server may be running."""
-    with _database(settings, f"cannot write {file}") as dsn:
+    with _database(settings, f"cannot write {file}", may_create=False) as dsn:
         back_up(dsn, file)
-    click.echo(f"Backed up to {file}.")
+    click.echo(f"Backed up {place_of(settings)} to {file}.")
 
 
 @click.command()
@@ -42,11 +42,11 @@ def restore(settings: Settings, file: Path, force: bool) -> None:
 
 
 @contextmanager
-def _database(settings: Settings, file_trouble: str) -> Iterator[str]:
+def _database(settings: Settings, file_trouble: str, may_create: bool = True) -> Iterator[str]:
     """Not migrated: a backup comes before an upgrade, and a restore may undo one."""
     # As an exception, a stop also clears up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("riha: interrupted"))
-    store = Store(settings)
+    store = store_for(settings, may_create)
     store.open(migrating=False)
     try:
         yield store.dsn

@@ -11,8 +11,8 @@ import click
 from riha.cli.admin import Administrator, administer
 from riha.cli.options import with_settings
 from riha.cli.output import output_file
+from riha.cli.stores import store_for
 from riha.db.sessions import Session
-from riha.db.store import Store
 from riha.errors import SetupError, quote
 from riha.settings import Settings
 from riha.transfer.layout import summary
@@ -34,10 +34,10 @@ def export(settings: Settings, resources: Sequence[str], everything: bool, outpu
         )
     with output_file(output) as file:
         if everything:
-            with Store(settings) as store:
+            with store_for(settings, may_create=False) as store:
                 done = summary(write_registry(store.dsn, file))
         else:
-            administer(settings, partial(_write_trees, resources, file))
+            administer(settings, partial(_write_trees, resources, file), may_create=False)
             done = f"{len(resources)} resource{'s' if len(resources) > 1 else ''}"
     if output != "-":
         click.echo(f"{output}: exported {done}.", err=True)

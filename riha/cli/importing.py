@@ -16,8 +16,8 @@ from msgspec import Raw
 
 from riha.cli.admin import OPERATOR, Administrator, administer
 from riha.cli.options import with_settings
+from riha.cli.stores import store_for
 from riha.db.sessions import Transaction
-from riha.db.store import Store
 from riha.errors import ApiError, SetupError
 from riha.loading import FileError, ReadOptions, SourceRecord, read_file
 from riha.loading.encoding import unicode_encoding
@@ -27,6 +27,7 @@ from riha.transfer.layout import summary
 from riha.transfer.reading import read_registry
 
 _REGISTRY_START = re.compile(r'[\s\ufeff]*\{\s*"riha_registry"')
+_SPREADSHEET_NAME = re.compile(r"\.(csv|tsv|xlsx)(\.gz)?$", re.IGNORECASE)
 _HEAD_BYTES = 400
 
 
@@ -89,14 +90,21 @@ def _import_registry(settings: Settings, source: _Source, dry_run: bool) -> str:
     # A byte that is replaced changes the file's checksum, so it cannot pass unnoticed.
     text = io.TextIOWrapper(source.file, source.encoding, errors="replace")
     lines = (line.removeprefix("\ufeff") for line in text)
-    with Store(settings) as store, _blaming(source.name):
+    with store_for(settings) as store, _blaming(source.name):
         return summary(read_registry(store.dsn, lines, OPERATOR.person or "", dry_run))
 
 
 def _trees(source: _Source) -> list[SourceRecord]:
     with _blaming(source.name):
         options = ReadOptions(format="json")
-        return read_file(source.file.read(), source.name, options, lambda _: None).records
+        try:
+            return read_file(source.file.read(), source.name, options, lambda _: None).records
+        except FileError:
+            if _SPREADSHEET_NAME.search(source.name):
+                raise FileError(
+                    "this is no export in JSON; for a table of records, use `riha load TABLE FILE`"
+                ) from None
+            raise
 
 
 async def _store(

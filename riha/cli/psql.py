@@ -8,8 +8,8 @@ from contextlib import suppress
 import click
 
 from riha.cli.options import with_settings
+from riha.cli.stores import store_for
 from riha.db.programs import client_command, psql_for
-from riha.db.store import Store
 from riha.errors import SetupError
 from riha.settings import Settings
 
@@ -19,7 +19,7 @@ from riha.settings import Settings
 @with_settings
 def psql(settings: Settings, arguments: tuple[str, ...]) -> None:
     """Run psql on the database in use."""
-    store = Store(settings)
+    store = store_for(settings)
     store.open(migrating=False)
     try:
         # psql is also how an operator repairs a database that the server refuses.

@@ -9,7 +9,7 @@ from riha.access import tokens
 from riha.access.caller import ADMINISTRATOR, Caller
 from riha.cli.admin import administer
 from riha.cli.options import remember_settings, with_settings
-from riha.errors import SetupError, suggestion
+from riha.errors import SetupError, quote, suggestion
 from riha.protocol import jsontext
 from riha.settings import Settings
 from riha.sql.statement import Row, Statement
@@ -59,7 +59,9 @@ def create(settings: Settings, user: str, org: str, role: str, expires: timedelt
     rows = _run(settings, tokens.store(secret, Caller(user, org, role), expires), roles)
     known = {ADMINISTRATOR, *(name.decode() for (name,) in rows)}
     if role not in known:
-        click.echo(f"riha: no rule names this role yet{suggestion(role, known)}", err=True)
+        listed = ", ".join(map(quote, sorted(known)))
+        remark = f"no rule names this role yet (the known roles are {listed})"
+        click.echo(f"riha: {remark}{suggestion(role, known)}", err=True)
     click.echo(secret)
 
 
@@ -67,7 +69,7 @@ def create(settings: Settings, user: str, org: str, role: str, expires: timedelt
 @with_settings
 def list_tokens(settings: Settings) -> None:
     """List the tokens, without their secrets."""
-    ((listing,),) = _run(settings, tokens.listing())
+    ((listing,),) = _run(settings, tokens.listing(), may_create=False)
     columns = ("id", "person", "organization", "role", "created", "expires")
     table = [columns] + [
         tuple(str(row[name] or "never") for name in columns)
@@ -83,11 +85,13 @@ def list_tokens(settings: Settings) -> None:
 @with_settings
 def revoke(settings: Settings, which: str) -> None:
     """Revoke a token, by its id in the list or by the token itself."""
-    revoked = _run(settings, tokens.revoke(which))
+    revoked = _run(settings, tokens.revoke(which), may_create=False)
     if not revoked:
         raise SetupError("there is no such token; `riha token list` gives the ids")
     click.echo(f"Revoked token {revoked[0][0]}.")
 
 
-def _run(settings: Settings, *statements: Statement) -> list[Row]:
-    return administer(settings, lambda admin: admin.write(lambda each: each.rows(*statements)))
+def _run(settings: Settings, *statements: Statement, may_create: bool = True) -> list[Row]:
+    return administer(
+        settings, lambda admin: admin.write(lambda each: each.rows(*statements)), may_create
+    )

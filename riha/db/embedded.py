@@ -51,6 +51,14 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
+def has_no_cluster(data_dir: Path) -> bool:
+    try:
+        return not (data_dir / "postgres").exists()
+    except OSError:
+        # Opening it will say what is wrong.
+        return False
+
+
 class EmbeddedPostgres:
     def __init__(self, data_dir: Path, uid: int | None = None) -> None:
         """As root, PostgreSQL runs as `uid` if that is given."""

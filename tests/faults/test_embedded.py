@@ -126,7 +126,7 @@ def test_an_awkward_and_closed_place_stays_closed(tmp_path):
 
 def test_an_unusable_place_is_refused_in_one_line(tmp_path):
     (tmp_path / "file").touch()
-    result = riha("token", "list", "--data-dir", tmp_path / "file/data")
+    result = riha("psql", "--data-dir", tmp_path / "file/data")
     assert result.returncode == 1
     (line,) = result.stderr.splitlines()
     assert "choose another with --data-dir" in line

@@ -55,6 +55,7 @@ def test_a_token_in_use_expires_on_time(server):
 def test_a_mistyped_role_is_pointed_out_and_a_token_revokes_itself(server):
     made = server.riha("token", "create", "--user=1", "--org=2", "--role=ROLL_KIRJELDJA")
     assert "did you mean 'ROLL_KIRJELDAJA'?" in made.stderr
+    assert f"'{ADMINISTRATOR}'" in made.stderr
     assert server.riha("token", "revoke", made.stdout.strip()).returncode == 0
     assert Client(server.url, made.stdout.strip()).get("db/kind").errcode == 17
 
