@@ -91,6 +91,8 @@ def translate(error: psycopg2.Error, writing: bool) -> Exception:
     if known is None:
         return error
     code, reason = known[0], known[1].format(message)
+    if details.table_name == "role_right" and (details.constraint_name or "").endswith("0_1_or_2"):
+        reason = "a right is 0 none, 1 own, 2 all"
     if state.startswith("23"):
         return _violation(code, reason, error)
     return ApiError(code, reason).at(*filter(None, [details.column_name]))

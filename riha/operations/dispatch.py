@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from riha.db.sessions import Session, Transaction
 from riha.errors import ApiError, Code, SetupError, quote, suggestion
+from riha.operations import remedies
 from riha.operations.base import Call, Operation, as_answer
 from riha.protocol.answers import JSON_TYPE, Answer, gather
 from riha.protocol.command import Command
@@ -115,15 +116,20 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                 raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")
             if not (operation.takes_fields or (as_pair and command.form)):
                 known = [*_RESERVED, *(each.name for each in operation.parameters)]
+                hint = remedies.for_habit(name, known) or suggestion(name, known)
+                if operation.takes_filter and not writes and not hint:
+                    hint = "; to select by a field, use filter=FIELD,=,VALUE"
                 raise ApiError(
                     Code.UNKNOWN_PARAMETER,
-                    f"{operation.name} has no parameter {quote(name)}{suggestion(name, known)}",
+                    f"{operation.name} has no parameter {quote(name)}{hint}",
                 )
         if as_pair:
+            is_keyed = operation.name == "put" and name in ("key", "upsert")
             raise ApiError(
                 Code.CONTENT_TYPE,
                 f"a write takes {quote(name)} only in a JSON body, "
-                "with Content-Type: application/json",
+                "with Content-Type: application/json"
+                + (f"; send {remedies.KEYED_PUT}" if is_keyed else ""),
             )
         if parameter is not None and (
             isinstance(given, str) or len(given) != 4 or bytes(given) != b"null"

@@ -9,6 +9,7 @@ from riha.concurrency import compute
 from riha.errors import ApiError, Code, quote
 from riha.operations import post, writing
 from riha.operations.base import Call, Operation
+from riha.operations.remedies import KEYED_PUT
 from riha.operations.writing import Datum
 from riha.protocol import filters, jsontext
 from riha.protocol.answers import Answer, ok
@@ -51,7 +52,8 @@ class Put(Operation[_Plan]):
         call.context.require(table, "update")
         if key is None and (upsert or jsontext.first_byte(arguments["data"]) == b"["):
             raise ApiError(
-                Code.MISSING_PARAMETER, "the parameter key is missing: an array or upsert needs it"
+                Code.MISSING_PARAMETER,
+                f"the parameter key is missing: an array or upsert needs it, as in {KEYED_PUT}",
             )
         if key is None and call.path_id is None and not call.filter.parts:
             raise ApiError(

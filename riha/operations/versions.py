@@ -17,6 +17,7 @@ from riha.protocol.parameters import TEXT, Parameter
 from riha.sql import versions
 from riha.sql.statement import Row
 
+_VERSIONS_NAMED = 20
 _URI = Parameter("uri", TEXT, "The main resource.", required=True)
 
 
@@ -81,9 +82,10 @@ def _choose(call: Call, known: Sequence[_Version], name: str | None) -> _Version
             if not version.visible:
                 raise call.context.rights.refusal("read", "this version")
             return version
-    raise ApiError(
-        Code.NOT_FOUND, f"this uri has no {f'version {quote(name)}' if name else 'current version'}"
-    )
+    missing = f"version {quote(name)}" if name else "current version"
+    visible = [quote(version.name.decode()) for version in known if version.visible]
+    shown = "…, " * (len(visible) > _VERSIONS_NAMED) + ", ".join(visible[-_VERSIONS_NAMED:])
+    raise ApiError(Code.NOT_FOUND, f"this uri has no {missing}; it has {shown}")
 
 
 def _answer(

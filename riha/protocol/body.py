@@ -7,6 +7,7 @@ from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
 
 _CHARSET = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
+_PAIR = re.compile(rb"\w{1,100}=")
 # UTF-32's marks go first, since its little-endian one begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,6 +37,12 @@ def form_text(body: bytes, content_type: str) -> tuple[bytes, str]:
     charset = _marked_charset(body) or _declared_charset(content_type)
     if charset.startswith("utf-"):
         body, charset = _to_utf8(body, charset), "utf-8"
+    if content_type.lower().startswith("text/csv") and not _PAIR.match(body):
+        raise ApiError(
+            Code.CONTENT_TYPE,
+            "the API takes no CSV; use `riha load TABLE FILE`, "
+            "or send JSON with Content-Type: application/json",
+        )
     if jsontext.first_byte(body) in (b"{", b"[") or "multipart/" in content_type.lower():
         raise ApiError(
             Code.CONTENT_TYPE,

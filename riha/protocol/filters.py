@@ -180,6 +180,12 @@ def _from_pairs(text: str) -> Iterator[Condition]:
     while text and position <= len(text):
         field, position = _item(text, position, trim=True)
         operator, position = _item(text, position)
+        if position > len(text) and (test := text_of(operator).strip().lower()) in NULL_TESTS:
+            raise ApiError(
+                Code.SYNTAX,
+                "a filter comes in threes: field, operator, value; "
+                f"add a trailing comma, as in {quote(f'{text_of(field)},{test},')}",
+            )
         value: object
         if text_of(operator).strip().lower() in LISTS and _LIST_START.match(text, position):
             if (found := _LIST.match(text, position)) is None:

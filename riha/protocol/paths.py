@@ -50,6 +50,11 @@ def parse_path(segments: list[str]) -> Path | None:
             return Path("file")
         case ["file" | "files", id]:
             return Path("file", id=id)
+        case ["batch"]:
+            raise ApiError(
+                Code.NOT_FOUND,
+                'there is no path \'batch\'; a batch is op=batch: POST  {"op":"batch",…} to /api',
+            )
     # A query pasted into the path could hold a token.
     shown = re.split(r"[?&]", "/".join(segments), maxsplit=1)[0]
     raise ApiError(

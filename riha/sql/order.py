@@ -1,14 +1,15 @@
 """The order of a list, and continuing it after a given record."""
 
+import re
 from collections.abc import Sequence
 
 from msgspec import Struct
 
-from riha.errors import ApiError, Code
+from riha.errors import ApiError, Code, quote
 from riha.sql import fields
 from riha.sql.context import Context
 from riha.sql.statement import Binder, all_of, any_of
-from riha.sql.tables import Column, Table
+from riha.sql.tables import Column, Table, UnknownName
 
 MAX_SORT_FIELDS = 20
 
@@ -35,7 +36,10 @@ def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str])
     for entry in sort:
         descending = entry.startswith("-") and entry not in table.columns
         name = entry[1:] if descending else entry
-        field = fields.resolve(bind, context, table, name)
+        try:
+            field = fields.resolve(bind, context, table, name)
+        except UnknownName as error:
+            raise _with_spelling(error, name) from None
         if isinstance(field, Column):
             keys.append(_column_key(field, descending))
             used.append(field)
@@ -65,6 +69,14 @@ def branches_after(bind: Binder, keys: Sequence[SortKey], last: Sequence[str | N
             branches.append(all_of([*same, fields.is_null(key.value)]))
         same.append(f"{key.value} = {bound}")
     return branches if keys[0].is_column and 0 < len(branches) <= 5 else [any_of(branches)]
+
+
+def _with_spelling(error: UnknownName, name: str) -> UnknownName:
+    as_in_sql = re.fullmatch(r"(.+)[ +:.](asc|desc)", name, re.IGNORECASE)
+    if as_in_sql is None:
+        return error
+    ours = ("-" if as_in_sql[2].lower() == "desc" else "") + as_in_sql[1].strip()
+    return UnknownName(error.code, f"there is no column {quote(name)}; sort by {quote(ours)}")
 
 
 def _column_key(column: Column, descending: bool = False) -> SortKey:
