@@ -1,7 +1,6 @@
 """Signing in, and every way to change the catalogue."""
 
 import json
-import re
 from decimal import Decimal
 
 from playwright.sync_api import expect
@@ -77,17 +76,18 @@ def test_create_version_and_delete(editor, admin):
     editor.open("db/main_resource")
     editor.button("New resource").click()
     editor.field("short_name").fill("linnud")
+    editor.field("name").fill("  ")
     editor.submit("Create")
-    expect(editor.dialog.get_by_role("alert")).to_contain_text(re.compile("name.*errcode 13"))
+    expect(editor.dialog.get_by_role("alert")).to_contain_text("“name” is required")
     editor.field("name").fill("Lindude register")
-    add_field(editor, "weight", "number", "1,50")
+    add_field(editor, "weight", "number", "1,300.50")
     editor.submit("Create")
     expect(editor.dialog.get_by_role("alert")).to_contain_text("“weight” must be a number")
-    editor.field("Value of the new field").fill("1.50")
+    editor.field("Value of the new field").fill("9 007 199 254 740 993,50")
     editor.confirm("Create")
     expect(editor.title).to_have_text("Lindude register")
     (stored,) = admin.get("db/main_resource").value
-    assert (stored["short_name"], str(stored["weight"])) == ("linnud", "1.50")
+    assert (stored["short_name"], str(stored["weight"])) == ("linnud", "9007199254740993.50")
     assert "parent_uri" not in stored
 
     editor.button("New version").click()

@@ -237,3 +237,12 @@ def test_a_tree_of_50_000_is_read_a_page_at_a_time(new_console, start_server):
             .reduce((sum, each) => sum + each.decodedBodySize, 0)"""
     )
     assert 0 < received < 100_000
+
+
+def test_the_separator_follows_the_locale(new_console, server):
+    server.admin.add("main_resource", name="a")
+    for locale, separator in (("et-EE", "semicolon"), ("en-GB", "comma")):
+        console = new_console(server.url, locale=locale)
+        console.open("db/main_resource")
+        console.button("CSV").click()
+        expect(console.dialog.get_by_label("Separator")).to_have_value(separator)

@@ -38,6 +38,7 @@ const OFFERED = {
   document: ["name", "url", "main_resource_id", "data_object_id", "access_restriction"],
   comment: ["content", "main_resource_uri", "access_restriction"],
 };
+const NAMED = ["main_resource", "data_object"];
 const WHAT_GOES_TOO = {
   main_resource: "Its data objects and documents are deleted with it.",
   data_object: "The data objects under it and their documents are deleted with it.",
@@ -114,6 +115,11 @@ class Fields {
 
   read() {
     const data = Object.create(null);
+    if (this.table.isRecord && NAMED.includes(this.table.name)) {
+      const name = this.inputs.find((each) => each.fixedName === "name");
+      if (name && (this.isNew || name.isTouched) && !name.text.value.trim())
+        throw name.refuse("“name” is required. Fill it in.");
+    }
     for (const input of this.inputs.filter(
       (each) => each.isTouched || (this.isNew && each.hadValue),
     )) {

@@ -28,6 +28,13 @@ function typeOf(value, schema) {
   );
 }
 
+/** “1 300,75” as JSON spells it. As text, so that no digit is lost. */
+function plainNumber(text) {
+  // Spaces count only between groups of three: “1 2” is more likely a slip than twelve.
+  const isGrouped = /^-?\d{1,3}(\s\d{3})+([.,]\d+)?$/.test(text);
+  return (isGrouped ? text.replace(/\s/g, "") : text).replace(",", ".");
+}
+
 export class FieldInput {
   /** Without `name`, the user gives one. `value` is undefined where the record lacks the field. */
   constructor({ name, value, schema, suggestions, onRemove }) {
@@ -140,8 +147,9 @@ export class FieldInput {
   }
 
   read() {
-    const text = this.text.value.trim();
     const type = this.type.value;
+    const typed = this.text.value.trim();
+    const text = type === "number" ? plainNumber(typed) : typed;
     if (!this.name) throw this.refuse("Give the new field a name, or remove it.");
     if (type === "string") return this.text.value;
     if (type === "null" || text === "") return null;

@@ -186,7 +186,10 @@ function downloadCsv(table, { filter, search, sort, fields }) {
       ["comma", "Comma"],
       ["semicolon", "Semicolon, for Excel in Estonian"],
     ],
-    "comma",
+    // Where the comma is the decimal mark, Excel expects semicolons.
+    (1.5).toLocaleString(navigator.language, { numberingSystem: "latn" }).includes(",")
+      ? "semicolon"
+      : "comma",
   );
   ask({
     title: "Download CSV",

@@ -24,7 +24,7 @@ export function newVersion(record) {
     content: [
       h(
         "p",
-        `Version ${current} is archived as it is now, with its data objects and documents. You go on editing under the new name.`,
+        `Version ${current} is archived as it is now, with its data objects and documents. You go on editing under the new version.`,
       ),
       labelled("New version", name),
     ],
