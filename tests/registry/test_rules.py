@@ -1,7 +1,6 @@
 """role_right, and how levels and owners pass down."""
 
 from concurrent.futures import ThreadPoolExecutor
-
 from contextlib import closing
 
 import psycopg2
