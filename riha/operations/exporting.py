@@ -60,7 +60,7 @@ async def _pieces(call: Call, resource_id: int) -> Pieces:
     pending: list[_Segment] = []
     text_size = file_size = 0
     async with call.database.snapshot() as snapshot:
-        found = await snapshot.rows(exports.root(context, resource_id))
+        found = await snapshot.rows(exports.ROOM_TO_SORT, exports.root(context, resource_id))
         if not found:
             raise ApiError(Code.NOT_FOUND, f"there is no main resource {resource_id}")
         if not found[0][0]:

@@ -3,7 +3,11 @@
 from riha.sql import fields, items
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
-from riha.sql.tables import RECORD_TABLES
+from riha.sql.tables import RECORD_TABLES, Table
+
+
+# So that the records of a large system are sorted in memory.
+ROOM_TO_SORT = Statement("set local work_mem = '64MB'")
 
 
 def root(context: Context, resource_id: int) -> Statement:
@@ -25,43 +29,43 @@ def records(context: Context, resource_id: int, with_urls: bool) -> Statement:
     known = {*items.RESERVED_KEYS, "id", *resources.columns, *objects.columns}
     reserved = bind.array(sorted(known))
 
-    def children(holders: str, name: str, link: str) -> str:
-        table = context.model(name)
+    def children(holders: str, table: Table, link: str) -> str:
+        name, id = table.name, f"t.{table.id_column.sql}"
         # An import would take a record with a stray id key for one of that key's table.
-        strays = bind.array(
-            f"{each}_id" for each in RECORD_TABLES[RECORD_TABLES.index(name) + 1 : 3]
-        )
+        later_tables = RECORD_TABLES[RECORD_TABLES.index(name) + 1 : 3]
+        strays = bind.array(f"{each}_id" for each in later_tables)
         named = f"case when not t.json_content ?| {strays} then t.field_name end"
-        array = f"riha_private.array_name(h.json_content, {named}, 'default_{name}s', {reserved})"
-        # The table goes first: how two tables' ids interleave differs from server to server.
-        step = f"'{name}' || lpad(t.{table.id_column.sql}::text, 19, '0')"
+        array = f"riha_private.array_name(h.record, {named}, 'default_{name}s', {reserved})"
+        shown = fields.record if with_urls else fields.local_record
+        file_hash = "t.file_hash" if table is documents and not with_urls else "null::text"
+        # The table goes before the id: how two tables' ids interleave differs between servers.
         # `offset 0` keeps it one index lookup for each holder, whatever the statistics say.
-        return (
-            f"select t.*, h.path || array[{array}, {step}] as path from {holders} h, lateral ("
-            f"select * from {table.sql} t where {link} "
-            f"and {context.permits(bind, table, 'read')} offset 0) t"
-        )
+        return f"""
+            select c.id, c.record, h.depth + 1 as depth, c.array_name, c.hash,
+                h.path || c.array_name || '{name}' || lpad(c.id::text, 19, '0') as path
+            from {holders} h, lateral (
+                select {id} as id, {shown(bind, context, table)} as record, {file_hash} as hash,
+                    to_json({array})::text as array_name
+                from {table.sql} t where {link} and {context.permits(bind, table, "read")}
+                offset 0) c
+        """
 
-    in_resource = "t.main_resource_id = h.main_resource_id"
-    is_child = "t.main_resource_parent_id = h.main_resource_id and t.archive_of is null"
-    document = (fields.record if with_urls else fields.local_record)(bind, context, documents)
-    file_hash = "null" if with_urls else "t.file_hash"
+    in_resource = "t.main_resource_id = h.id"
+    is_own_document = f"{in_resource} and t.data_object_id is null"
+    is_child = "t.main_resource_parent_id = h.id and t.archive_of is null"
     return bind.statement(f"""
         with recursive resources as (
-            select t.*, array[]::text[] as path from riha.main_resource t
-            where t.main_resource_id = {bind(resource_id, "bigint")}
-            union all {children("resources", "main_resource", is_child)}
-        ), objects as ({children("resources", "data_object", in_resource)}
-        ), documents as (
-            {children("resources", "document", f"{in_resource} and t.data_object_id is null")}
-            union all {children("objects", "document", "t.data_object_id = h.data_object_id")}
-        )
-        select record::text, cardinality(path) / 2, to_json(path[cardinality(path) - 1])::text,
-            hash, (select size from riha_private.file f where f.hash = parts.hash)
+            select t.main_resource_id as id, {fields.record(bind, context, resources)} as record,
+                0 as depth, null::text as array_name, null::text as hash, '' as path
+            from riha.main_resource t where t.main_resource_id = {bind(resource_id, "bigint")}
+            union all {children("resources", resources, is_child)}
+        ), objects as ({children("resources", objects, in_resource)})
+        select record::text, depth, array_name, hash, case when hash is not null
+            then (select size from riha_private.file f where f.hash = parts.hash) end
         from (
-            select {fields.record(bind, context, resources)}, path, null::text from resources t
-            union all select {fields.record(bind, context, objects)}, path, null from objects t
-            union all select {document}, path, {file_hash} from documents t
-        ) parts(record, path, hash)
+            table resources union all table objects
+            union all {children("resources", documents, is_own_document)}
+            union all {children("objects", documents, "t.data_object_id = h.id")}
+        ) parts
         order by path collate "C"
     """)
