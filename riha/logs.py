@@ -6,14 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
-from twisted.internet.interfaces import IDelayedCall
 from twisted.logger import Logger
 
-from riha.concurrency import reactor
 from riha.errors import SetupError
 from riha.settings import Settings
-
-_FLUSH_DELAY = 0.05
 
 _log = Logger(namespace="riha.request")
 _encode = msgspec.json.Encoder().encode
@@ -44,7 +40,6 @@ class RequestLog:
         self._as_json = settings.log_format == "json"
         self._path = settings.request_log
         self._lines: list[str] = []
-        self._timer: IDelayedCall | None = None
         self._second, self._stamp = 0, ""
         try:
             is_new = self._path not in ("", "-") and not Path(self._path).exists()
@@ -78,14 +73,11 @@ class RequestLog:
         self.add([line if line.isprintable() else "".join(map(_printable, line))])
 
     def add(self, lines: Sequence[str]) -> None:
+        """They are written by the next `flush`."""
         self._lines += lines
-        if self._timer is None:
-            self._timer = reactor.callLater(_FLUSH_DELAY, self.flush)
 
     def flush(self) -> None:
-        if self._timer is not None and self._timer.active():
-            self._timer.cancel()
-        lines, self._lines, self._timer = self._lines, [], None
+        lines, self._lines = self._lines, []
         if not self._path:
             for line in lines:
                 _log.info("{line}", line=line)

@@ -104,7 +104,6 @@ class Server(Service):
         if self._site is not None:
             await self._site.stop()
             self._site.pipeline.database.close()
-        self._request_log.flush()
         # This blocks, but nothing is served any more.
         self.store.close()
 

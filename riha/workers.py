@@ -49,6 +49,7 @@ class _Worker(ProcessProtocol):
         lines = [line.decode(errors="replace") for line in whole]
         if childFD == _REQUEST_LINES:
             self._request_log.add(lines)
+            self._request_log.flush()
             return
         for line in lines:
             _log.info("Worker {pid}: {line}", pid=self.pid, line=line)

@@ -5,7 +5,6 @@ from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import RECORD_TABLES, Table
 
-
 # So that the records of a large system are sorted in memory.
 ROOM_TO_SORT = Statement("set local work_mem = '64MB'")
 

@@ -13,14 +13,14 @@ from twisted.web.resource import getChildForRequest
 
 from riha.access import networks, tokens
 from riha.concurrency import now
-from riha.errors import ApiError, Code, redact
-from riha.logs import Entry
+from riha.errors import ApiError, Code
 from riha.pipeline import Exchange
 from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
 from riha.protocol.parse import header_token
 from riha.protocol.paths import is_upload
 from riha.web import streaming
+from riha.web.accounts import Outcome
 from riha.web.channel import Channel
 
 if TYPE_CHECKING:
@@ -38,7 +38,6 @@ _METHODS = {
     name.encode(): name
     for name in ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS", "PATCH", "TRACE", "CONNECT")
 }
-_PASTED_QUERY = re.compile(r"[?&;=].*", re.DOTALL)
 _HEALTH = (b"/health", b"/health/live")
 _MAX_TREE_DEPTH = 10
 
@@ -53,11 +52,9 @@ class Request(http.Request):
     exchange: Exchange
     body_size = 0
     is_upload = False
-    # For what is no operation: the address that the log shows.
     page: str | None = None
     _limit = 0
     _bytes_on_disk = 0
-    _has_given_id = False
     _work: Deferred[Any] | None = None
     _is_logged = False
 
@@ -200,9 +197,7 @@ class Request(http.Request):
             target = _ABSOLUTE_FORM.sub(b"", target, count=1)
         peer = getattr(self.client, "host", "")
         id = headers.get("x-request-id")
-        if id and _is_harmless_id(id, target, headers):
-            self._has_given_id = True
-        else:
+        if not (id and _is_harmless_id(id, target, headers)):
             id = self.site.new_request_id()
         method = _METHODS.get(self.method, "OTHER")
         self.exchange = Exchange(HttpRequest(method, target, headers, peer=peer), id)
@@ -272,35 +267,9 @@ class Request(http.Request):
         if self._is_logged:
             return
         self._is_logged = True
-        site, exchange = self.site, self.exchange
-        command, caller, request = exchange.command, exchange.caller, exchange.request
+        self.site.bytes_on_disk -= self._bytes_on_disk
         seconds = now() - self._started
-        site.bytes_on_disk -= self._bytes_on_disk
-        id, path = exchange.id, self.page
-        if command is not None:
-            if command.path is not None:
-                path = _PASTED_QUERY.sub("…", redact(str(command.path)[:2000], command.token)[:200])
-            if self._has_given_id:
-                id = redact(id, command.token)
-        address = str(self._address() or "") if site.settings.trusted_proxies else request.peer
-        site.log_entry(
-            Entry(
-                site.request_log.now(),
-                id,
-                address,
-                caller.person,
-                caller.organization,
-                caller.role,
-                request.method,
-                exchange.operation,
-                path,
-                status,
-                exchange.errcode and int(exchange.errcode),
-                self.sentLength,
-                round(seconds * 1000, 1),
-            ),
-            seconds,
-        )
+        self.site.accounts.note(Outcome(self.exchange, self.page, status, self.sentLength, seconds))
 
 
 def _is_harmless_id(id: str, target: bytes, headers: dict[str, str]) -> bool:

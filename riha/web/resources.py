@@ -146,4 +146,5 @@ async def _metrics(request: Request) -> Answer:
             raise ApiError(
                 Code.NO_ACCESS, "metrics need an administrator's token, or metrics-networks"
             )
+    site.accounts.settle()
     return Answer(site.metrics.exposition(), content_type=CONTENT_TYPE_PLAIN_0_0_4)

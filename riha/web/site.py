@@ -9,9 +9,10 @@ from twisted.internet.protocol import Factory, Protocol
 from twisted.internet.task import LoopingCall, deferLater
 
 from riha.concurrency import now, reactor
-from riha.logs import Entry, RequestLog
+from riha.logs import RequestLog
 from riha.metrics import Metrics
 from riha.pipeline import Pipeline
+from riha.web.accounts import Accounts
 from riha.web.channel import Channel
 from riha.web.head import Heads
 from riha.web.request import Request
@@ -37,8 +38,8 @@ class Site(Factory):
     def __init__(self, pipeline: Pipeline, request_log: RequestLog) -> None:
         self.pipeline = pipeline
         self.settings = pipeline.settings
-        self.request_log = request_log
         self.metrics = Metrics(pipeline.database)
+        self.accounts = Accounts(self.settings, request_log, self.metrics)
         self.resource = build_tree(self.settings)
         self.channels: set[Channel] = set()
         self.on_disconnect: Callable[[], None] = lambda: None
@@ -66,6 +67,7 @@ class Site(Factory):
         for channel in list(self.channels):
             channel.abort()
         await deferLater(reactor, 0)
+        self.accounts.settle()
         if self._ticks.running:
             self._ticks.stop()
 
@@ -88,10 +90,6 @@ class Site(Factory):
 
     def new_request_id(self) -> str:
         return f"{self._id_prefix}-{next(self._ids)}"
-
-    def log_entry(self, entry: Entry, seconds: float) -> None:
-        self.request_log.record(entry)
-        self.metrics.count(entry.op or "none", entry.status, entry.errcode, seconds)
 
     def _tick(self) -> None:
         self.heads.set_date()
