@@ -40,7 +40,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-registry: install
-	$(BIN)/python -m benchmarks registry
+	$(BIN)/python -m benchmarks registry --rounds 5
 
 bench-endurance: install
 	$(BIN)/python -m benchmarks endurance

@@ -11,8 +11,8 @@ _ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list")
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, "registry", "endurance"]))
 @click.option("--size", default=100_000, show_default=True, help="Main resources in the catalogue.")
-@click.option("--seconds", default=8, show_default=True, help="Length of one run.")
-@click.option("--rounds", default=5, show_default=True, help="Runs of each contestant.")
+@click.option("--seconds", default=3, show_default=True, help="Length of one run.")
+@click.option("--rounds", default=7, show_default=True, help="Runs of each contestant.")
 @click.option("--keep", metavar="DIR", help="Keep the catalogues here for the next time.")
 def main(parts, size, seconds, rounds, keep):
     """Run these parts; by default, all that work on the large catalogue."""

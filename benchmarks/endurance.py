@@ -9,6 +9,7 @@ import psutil
 
 from benchmarks.catalogue import embedded, empty_database, new_record
 from benchmarks.measuring import MB, MemoryWatch, timed, wrk
+from riha.settings import Settings
 from tests.support.http import to_json
 from tests.support.server import Server
 from tests.support.trees import fish
@@ -34,6 +35,7 @@ _MIX = """
     elseif turn == 18 then return wrk.format('POST', '/api/db/comment', signed, '{"text":"a"}')
     else return wrk.format('PUT', table .. '/' .. id, signed, '{"n":' .. count .. '}') end
 """
+_CONNECTIONS = "select count(*) from pg_stat_activity where application_name = 'riha'"
 _IS_RIGHT = "status == 200 or body:find('\"errcode\":12,') or body:find('token is unknown')"
 
 
@@ -47,7 +49,10 @@ def _long_run(report, server):
         while done < requests:
             done += wrk(server.url, _MIX % server.admin.token, _IS_RIGHT, 5).requests
         time.sleep(1)
-        return done, process.memory_info().rss / MB, process.num_fds()
+        # The pool opens and closes its connections as the load and its hang-ups require.
+        ((connections,),) = server.sql(_CONNECTIONS)
+        assert connections <= Settings().pool_size + 1
+        return done, process.memory_info().rss / MB, process.num_fds() - connections
 
     samples = [load(_WARM_UP), *(load(_REQUESTS // 4) for _ in range(4))]
     counts, memory, descriptors = zip(*samples, strict=True)
@@ -62,7 +67,11 @@ def _long_run(report, server):
     )
     change = descriptors[-1] - descriptors[0]
     report.row(
-        "", f"descriptors {' → '.join(map(str, descriptors))}", f"{change:+d}", "flat", change <= 0
+        "",
+        f"descriptors besides the pool's {' → '.join(map(str, descriptors))}",
+        f"{change:+d}",
+        "flat",
+        change <= 0,
     )
 
 

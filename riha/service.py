@@ -104,6 +104,8 @@ class Server(Service):
         if self._site is not None:
             await self._site.stop()
             self._site.pipeline.database.close()
+            # Only now have the writes ended that outlasted the grace period.
+            self._site.accounts.settle()
         # This blocks, but nothing is served any more.
         self.store.close()
 

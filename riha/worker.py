@@ -7,6 +7,7 @@ import shutil
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 
 from twisted.internet.error import ReactorNotRunning
@@ -35,15 +36,18 @@ def main() -> None:
     server.share_connections(shared, place=int(sys.argv[1]))
     server.startService()
     reactor.addSystemEventTrigger("before", "shutdown", server.stopService)
-    threading.Thread(target=_stop_with_supervisor, daemon=True).start()
+    threading.Thread(target=_stop_with_supervisor, args=[supervisor], daemon=True).start()
     reactor.run()
     if os.getppid() != supervisor:
         shutil.rmtree(shared, ignore_errors=True)
 
 
-def _stop_with_supervisor() -> None:
+def _stop_with_supervisor(supervisor: int) -> None:
     """Standard input ends when the supervisor does, even if it was killed."""
     os.read(0, 1)
+    # Until it is quite gone it holds its lock, and the last worker would leave PostgreSQL running.
+    while os.getppid() == supervisor:
+        time.sleep(0.01)
     reactor.callFromThread(_stop)
 
 

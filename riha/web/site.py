@@ -67,7 +67,6 @@ class Site(Factory):
         for channel in list(self.channels):
             channel.abort()
         await deferLater(reactor, 0)
-        self.accounts.settle()
         if self._ticks.running:
             self._ticks.stop()
 

@@ -69,11 +69,15 @@ def test_one_log_and_one_set_of_metrics_that_outlive_a_worker(riha):
         lines = [json.loads(line) for line in riha.log.splitlines() if line.startswith("{")]
         return len({line["id"] for line in lines if line["op"] == "get"})
 
-    before = counted()
+    def settled():
+        """A worker counts its requests a moment after it has answered them."""
+        total = counted()
+        return total == logged() and total % 20 == 0 and (total,)
+
+    (before,) = wait_until(settled)
     wait_until(lambda: len(shares_of_a_burst(riha)) == 2)
-    total = counted()
-    assert (total - before) % 20 == 0 < total - before
-    wait_until(lambda: logged() == total)
+    (total,) = wait_until(settled)
+    assert total > before
 
     victim, survivor = wait_for_workers(riha)
     victim.kill()

@@ -75,9 +75,10 @@ begin
         where word <> '');
 end $$;
 
--- The cost keeps the planner from computing this row by row where the index would do.
+-- The cost keeps the planner from computing this row by row where the index would do. It
+-- would also make it start parallel workers, which takes longer than a whole search.
 create function riha_private.words(record jsonb) returns tsvector
-language plpgsql immutable strict parallel safe cost 5000 as $$
+language plpgsql immutable strict parallel restricted cost 5000 as $$
 begin
     return array_to_tsvector(riha_private.split_words(jsonb_path_query_array(
         record, 'strict $.** ? (@.type() == "string" || @.type() == "number")')::text));
