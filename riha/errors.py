@@ -65,6 +65,10 @@ class SetupError(Exception):
     """The server or a command cannot start. The message is one line that says what to do."""
 
 
+def too_many_records(max_limit: int) -> ApiError:
+    return ApiError(Code.OVER_LIMIT, f"one write is limited to max-limit, {max_limit} records")
+
+
 def location_text(steps: Iterable[str | int]) -> str:
     """Write a place in a JSON value as `entities[3].name`."""
     parts = (f"[{step}]" if isinstance(step, int) else f".{_shorten(step)}" for step in steps)

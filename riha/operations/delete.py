@@ -5,7 +5,7 @@ from functools import partial
 from msgspec import Raw
 
 from riha.concurrency import compute
-from riha.errors import ApiError, Code, quote
+from riha.errors import ApiError, Code, quote, too_many_records
 from riha.operations import writing
 from riha.operations.base import Call, Operation
 from riha.protocol import filters
@@ -56,7 +56,7 @@ def _statements(call: Call, table: Table) -> list[Statement]:
                 raise table.unknown_column(name, Code.UNKNOWN_PARAMETER)
         condition = filters.key_list(name, given)
         if len(condition.values) > most:
-            raise ApiError(Code.OVER_LIMIT, f"one write is limited to max-limit, {most} records")
+            raise too_many_records(most)
         conditions.append(condition)
         listed += len(condition.values)
         filters.check_count(len(conditions), listed)

@@ -9,7 +9,7 @@ from msgspec import Raw, Struct
 from riha.concurrency import compute
 from riha.db.faults import Contention, Violation
 from riha.db.sessions import Transaction
-from riha.errors import ApiError, Code
+from riha.errors import ApiError, Code, too_many_records
 from riha.operations.base import Call
 from riha.protocol import jsontext
 from riha.protocol.headers import entity_tags
@@ -47,7 +47,7 @@ def read_data(call: Call) -> list[Datum]:
     if first != b"[":
         raise ApiError(Code.WRONG_VALUE, "data must be an object, or an array of objects")
     most = call.context.settings.max_limit
-    too_many = f"one write is limited to max-limit, {most} records"
+    too_many = too_many_records(most).reason
     return [Datum(text, n) for n, text in enumerate(jsontext.objects(data, most, too_many))]
 
 

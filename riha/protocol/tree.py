@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Any
 
-from riha.errors import ApiError, Code, quote
+from riha.errors import ApiError, Code, quote, too_many_records
 
 RESOURCE, OBJECT, DOCUMENT = "main_resource", "data_object", "document"
 
@@ -57,9 +57,7 @@ def read_tree(root: object, known: Knowledge) -> list[Node]:
     for node in _walk(Node(RESOURCE, dict(root)), known):
         nodes.append(node)
         if len(nodes) > known.max_records:
-            raise ApiError(
-                Code.OVER_LIMIT, f"one write is limited to max-limit, {known.max_records} records"
-            )
+            raise too_many_records(known.max_records)
     _refuse_repeated_uris(nodes)
     _link(nodes)
     return nodes

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from riha.access.rights import Action
-from riha.errors import Code, quote
+from riha.errors import Code, quote, too_many_records
 from riha.protocol.filters import AllOf, Condition
 from riha.sql import conditions, fields, guards
 from riha.sql.context import Context, refuse
@@ -84,7 +84,7 @@ def _inspect(context: Context, target: Target) -> Statement:
         reason = "the record has changed since it was read; read it again for its new ETag"
         checks.append((f"bool_and({fresh}) is not true", refuse(bind, Code.CHANGED, reason)))
     most = context.settings.max_limit
-    reason = f"one write is limited to max-limit, {most} records; narrow the filter"
+    reason = f"{too_many_records(most)}; narrow the filter"
     checks.append((f"count(*) > {most:d}", refuse(bind, Code.OVER_LIMIT, reason)))
 
     # Writers that lock in one order do not deadlock.
