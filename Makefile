@@ -28,6 +28,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 fuzz: install
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest --numprocesses 2 --timeout 0 -m hypothesis

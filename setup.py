@@ -10,10 +10,11 @@ setup(
     long_description_content_type="text/markdown",
     python_requires=">=3.11",
     packages=[*find_packages(include=["riha", "riha.*"]), "twisted.plugins"],
-    package_data={"riha": ["py.typed", "db/migrations/*.sql", "cli/*.json", "web/console/**/*"]},
+    package_data={"riha": ["py.typed", "schema/*/*.sql", "cli/*.json", "console/static/**/*"]},
     install_requires=[
-        "Twisted[tls]>=26.10",
-        "txpostgres>=1.7,<2",
+        # The server overrides some of Twisted's private methods, which any release may change.
+        "Twisted[tls]>=26.10,<26.11",
+        "txpostgres>=1.7,<1.8",
         "psycopg2-binary>=2.9.13,<3",
         "treq>=26.7",
         # A data directory opens only under the major version that made it.
@@ -31,6 +32,7 @@ setup(
         "dev": [
             "build",
             "hypothesis",
+            "import-linter>=2.6",
             "mypy",
             "mypy-zope",
             "openapi-spec-validator",

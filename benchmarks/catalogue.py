@@ -10,8 +10,8 @@ from pathlib import Path
 
 from psycopg2.extensions import make_dsn
 
-from riha.db.embedded import EmbeddedPostgres
-from riha.db.migrate import migrate, migrations
+from riha.store.embedded import EmbeddedPostgres
+from riha.store.migrate import migrate, migrations
 from tests.support.postgres import sql
 
 OWNERS, FIRST_OWNER = 500, 79000000

@@ -11,10 +11,10 @@ from functools import partial
 from benchmarks import peers
 from benchmarks.catalogue import FIRST_OWNER, OWNERS, new_record
 from benchmarks.measuring import Report, alternate, holds, lua, pgbench, timed, wrk
-from riha.db.binaries import BINARIES
 from riha.protocol.filters import parse_filters
 from riha.sql import reads
 from riha.sql.statement import Statement
+from riha.store.binaries import BINARIES
 from tests.support.http import Client, to_json
 from tests.support.server import Server
 from tests.support.statements import context_of

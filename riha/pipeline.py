@@ -12,13 +12,14 @@ from riha.access.caller import ANONYMOUS, Caller
 from riha.access.identify import Identifier
 from riha.db.database import Database, Freshness
 from riha.db.sessions import Transaction
+from riha.dispatch.idempotency import run_once
+from riha.dispatch.registry import Compiled, Registry
 from riha.errors import ApiError, Code, redact
-from riha.operations.dispatch import Compiled, Registry
-from riha.operations.idempotency import run_once
 from riha.protocol.answers import Answer, error_answer, with_callback
 from riha.protocol.command import Command, HttpRequest
 from riha.protocol.parse import parse, salvage_callback
 from riha.settings import Settings
+from riha.sql import tokens
 from riha.sql.context import Context
 from riha.sql.tables import UnknownName
 
@@ -56,7 +57,8 @@ class Pipeline:
     def __init__(self, settings: Settings, database: Database, registry: Registry) -> None:
         self.settings = settings
         self.database = database
-        self.identifier = Identifier(settings, database.readers[Freshness.PRIMARY].rows)
+        primary = database.readers[Freshness.PRIMARY]
+        self.identifier = Identifier(settings, lambda hash: primary.rows(tokens.look_up(hash)))
         self._registry = registry
         self._monitor = database.monitor
         self._context = lru_cache(maxsize=1024)(partial(Context, settings=settings))

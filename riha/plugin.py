@@ -1,8 +1,8 @@
 """The public names for adding an operation. See docs/plugins.md."""
 
 from riha.access.caller import Caller
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
-from riha.operations.base import Call, Operation
 from riha.protocol.parameters import BOOLEAN, COUNT, JSON, NUMBER, NUMBERS, TEXT, TEXTS, Parameter
 
 __all__ = [

@@ -8,7 +8,7 @@ from twisted.python import usage
 from twisted.python.util import uidFromString
 from twisted.scripts.twistd import ServerOptions  # type: ignore[attr-defined]
 
-from riha.service import Server, make_server
+from riha.server.service import Server, make_server
 from riha.settings import CONFIG, DECLARATIONS
 
 _ALL = (CONFIG, *DECLARATIONS)

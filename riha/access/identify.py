@@ -1,6 +1,7 @@
 """Finding a request's caller: by our token, the authentication service's, or the address."""
 
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 import msgspec
 from twisted.internet.defer import Deferred
@@ -12,20 +13,20 @@ from riha.concurrency import Shared, now
 from riha.errors import ApiError, Code
 from riha.protocol.command import Command, HttpRequest
 from riha.settings import Settings
-from riha.sql.statement import Row, Statement
 
 # Under the 2 seconds within which a revoked token must stop working.
 _TOKEN_SECONDS = 1.0
 _MAX_REMEMBERED = 10_000
 _MAX_TOKEN = 8192
 
+# From a token's hash to its caller as JSON and its seconds left, in no row or one.
+LookUp = Callable[[str], Awaitable[list[tuple[Any, ...]]]]
+
 
 class Identifier:
-    def __init__(
-        self, settings: Settings, read: Callable[[Statement], Awaitable[list[Row]]]
-    ) -> None:
+    def __init__(self, settings: Settings, look_up: LookUp) -> None:
         self._settings = settings
-        self._read = read
+        self._look_up = look_up
         self._service = (
             AuthService(settings.auth_url, settings.auth_timeout) if settings.auth_url else None
         )
@@ -71,7 +72,7 @@ class Identifier:
 
     async def _ask(self, token: str, token_hash: str) -> Caller | None:
         asked = now()
-        for fields, seconds_left in await self._read(tokens.look_up(token_hash)):
+        for fields, seconds_left in await self._look_up(token_hash):
             if seconds_left is not None and seconds_left <= 0:
                 return None
             lifetime = min(_TOKEN_SECONDS, seconds_left or _TOKEN_SECONDS)

@@ -12,9 +12,8 @@ from riha.cli.stores import store_for
 from riha.concurrency import reactor
 from riha.db.database import Database, Freshness
 from riha.db.sessions import Session, Transaction
-from riha.db.store import Store
-from riha.operations.builtin import BUILT_IN
-from riha.operations.dispatch import Registry
+from riha.dispatch.registry import Registry
+from riha.operations import BUILT_IN
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, gather
 from riha.protocol.parse import make_command
@@ -22,6 +21,7 @@ from riha.settings import Settings
 from riha.sql.context import Context
 from riha.sql.statement import Statement
 from riha.sql.tables import Catalogue
+from riha.store.store import Store
 
 T = TypeVar("T")
 _Path = str | list[str] | None

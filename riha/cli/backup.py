@@ -11,11 +11,11 @@ import psycopg2
 
 from riha.cli.options import with_settings
 from riha.cli.stores import place_of, store_for
-from riha.db.backup import back_up
-from riha.db.programs import psql_for
-from riha.db.restore import restore as restore_from
 from riha.errors import SetupError
 from riha.settings import Settings
+from riha.store.backup import back_up
+from riha.store.programs import psql_for
+from riha.store.restore import restore as restore_from
 
 
 @click.command()

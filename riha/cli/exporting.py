@@ -15,8 +15,8 @@ from riha.cli.stores import store_for
 from riha.db.sessions import Session
 from riha.errors import SetupError, quote
 from riha.settings import Settings
-from riha.transfer.layout import summary
-from riha.transfer.writing import write_registry
+from riha.store.registry_file.layout import summary
+from riha.store.registry_file.writing import write_registry
 
 _ID = re.compile(r"(?:(?:.*/)?(?:main_)?resource/)?([0-9]{1,18})/?")
 

@@ -19,12 +19,12 @@ from riha.cli.options import with_settings
 from riha.cli.stores import store_for
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, SetupError
-from riha.loading import FileError, ReadOptions, SourceRecord, read_file
-from riha.loading.encoding import unicode_encoding
+from riha.formats import FileError, ReadOptions, SourceRecord, read_file
+from riha.formats.encoding import unicode_encoding
 from riha.protocol import jsontext
 from riha.settings import Settings
-from riha.transfer.layout import summary
-from riha.transfer.reading import read_registry
+from riha.store.registry_file.layout import summary
+from riha.store.registry_file.reading import read_registry
 
 _REGISTRY_START = re.compile(r'[\s\ufeff]*\{\s*"riha_registry"')
 _SPREADSHEET_NAME = re.compile(r"\.(csv|tsv|xlsx)(\.gz)?$", re.IGNORECASE)

@@ -17,9 +17,9 @@ from riha.cli.admin import Administrator, administer
 from riha.cli.options import with_settings
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, Code, SetupError, location_text, quote
-from riha.loading import Contents, FileError, ReadOptions, SourceRecord, read_file
-from riha.loading.header import plain_spelling
-from riha.loading.renaming import Renaming, listed
+from riha.formats import Contents, FileError, ReadOptions, SourceRecord, read_file
+from riha.formats.header import plain_spelling
+from riha.formats.renaming import Renaming, listed
 from riha.protocol import filters, jsontext
 from riha.protocol.parameters import JSON
 from riha.settings import Settings

@@ -9,9 +9,9 @@ import click
 
 from riha.cli.options import with_settings
 from riha.cli.stores import store_for
-from riha.db.programs import client_command, psql_for
 from riha.errors import SetupError
 from riha.settings import Settings
+from riha.store.programs import client_command, psql_for
 
 
 @click.command(context_settings={"ignore_unknown_options": True})

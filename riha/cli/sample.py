@@ -2,11 +2,12 @@
 
 from importlib.resources import files
 
-from riha.access import tokens
 from riha.access.caller import ADMINISTRATOR, Caller
+from riha.access.tokens import new_token
 from riha.cli.admin import Administrator
 from riha.db.sessions import Transaction
 from riha.protocol import jsontext
+from riha.sql import tokens
 from riha.sql.statement import Statement
 
 _IS_USED = Statement(
@@ -24,7 +25,7 @@ async def install_sample(administrator: Administrator) -> str | None:
             return None
         for request in sample["requests"]:
             await administrator.request(transaction, **request)
-        token = tokens.new_token()
+        token = new_token()
         await transaction.rows(
             tokens.store(token, Caller("sample", "79900001", ADMINISTRATOR), None)
         )

@@ -16,7 +16,7 @@ from riha.cli.admin import work_on
 from riha.cli.options import given_flags, remember_settings
 from riha.cli.sample import install_sample
 from riha.concurrency import reactor
-from riha.service import Server, make_server
+from riha.server.service import Server, make_server
 from riha.settings import Settings
 
 

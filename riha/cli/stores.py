@@ -4,11 +4,11 @@ import sys
 
 import click
 
-from riha.db.embedded import has_no_cluster
 from riha.db.hosts import hosts_of
-from riha.db.store import Store
 from riha.errors import SetupError
 from riha.settings import Settings
+from riha.store.embedded import has_no_cluster
+from riha.store.store import Store
 
 
 def store_for(settings: Settings, may_create: bool = True) -> Store:

@@ -5,13 +5,14 @@ from datetime import timedelta
 
 import click
 
-from riha.access import tokens
 from riha.access.caller import ADMINISTRATOR, Caller
+from riha.access.tokens import new_token
 from riha.cli.admin import administer
 from riha.cli.options import remember_settings, with_settings
 from riha.errors import SetupError, quote, suggestion
 from riha.protocol import jsontext
 from riha.settings import Settings
+from riha.sql import tokens
 from riha.sql.statement import Row, Statement
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
@@ -54,7 +55,7 @@ def _lifetime(
 @with_settings
 def create(settings: Settings, user: str, org: str, role: str, expires: timedelta | None) -> None:
     """Print a new token. It is stored only as a hash, so it cannot be shown again."""
-    secret = tokens.new_token()
+    secret = new_token()
     roles = Statement("select role_name from riha.role_right")
     rows = _run(settings, tokens.store(secret, Caller(user, org, role), expires), roles)
     known = {ADMINISTRATOR, *(name.decode() for (name,) in rows)}

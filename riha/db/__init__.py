@@ -1,1 +1,1 @@
-"""PostgreSQL: connections, transactions, the catalogue, migrations, the embedded server."""
+"""The database on the reactor: connections, the pool, sessions, replicas and the catalogue."""

@@ -16,11 +16,11 @@ from riha.db.pool import Pool
 from riha.db.replicas import REPLAYED, WRITTEN, Replica, Replicas
 from riha.db.servers import Server
 from riha.db.sessions import Session, Transaction
-from riha.db.store import Store
 from riha.errors import ApiError, Code
 from riha.settings import Settings
 from riha.sql.statement import Row, Statement
 from riha.sql.tables import UnknownName
+from riha.store.store import Store
 
 T = TypeVar("T")
 

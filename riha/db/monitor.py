@@ -17,14 +17,14 @@ from riha.access.rights import Rule
 from riha.concurrency import Shared, now, reactor
 from riha.db import catalogue
 from riha.db.faults import Disconnected
-from riha.db.migrate import Unreachable
 from riha.db.replicas import PRIMARY_LINEAGE, PRIMARY_POSITION, Replicas
 from riha.db.servers import Server
-from riha.db.store import Store
 from riha.errors import ApiError, Code, SetupError
 from riha.settings import Settings
 from riha.sql.statement import Binder
 from riha.sql.tables import Catalogue
+from riha.store.migrate import Unreachable
+from riha.store.store import Store
 
 MAX_AGE = 2.0
 _INTERVAL = 0.5

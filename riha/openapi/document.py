@@ -5,11 +5,11 @@ from importlib.metadata import version
 from typing import Any
 
 from riha.access.rights import ACTIONS
+from riha.dispatch.operation import Operation
 from riha.openapi import components, resources, uniform
 from riha.openapi.columns import record_schema
 from riha.openapi.parts import Json, answer, as_json, operation, ref, responses
 from riha.openapi.tables import schema_name, table_paths, tag_of
-from riha.operations.base import Operation
 from riha.sql.context import Context
 
 _VERSION = version("riha")

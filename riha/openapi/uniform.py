@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from riha.dispatch.operation import Operation
 from riha.openapi.builtin import USAGES, Usage
 from riha.openapi.components import ANY_BYTES, ETAG, NEXT_PAGE, TABULAR
 from riha.openapi.parts import (
@@ -20,7 +21,6 @@ from riha.openapi.parts import (
     shared,
 )
 from riha.openapi.resources import may_import
-from riha.operations.base import Operation
 from riha.protocol.parameters import Parameter
 from riha.sql.context import Context
 
@@ -41,14 +41,15 @@ class UniformPath:
         self._operations = {
             name: each
             for name, each in operations.items()
-            if _usage(name).is_open_to(context) and (context.rights.may_write or not each.writes)
+            if _usage(each).is_open_to(context) and (context.rights.may_write or not each.writes)
         }
         self._reads = [name for name, each in self._operations.items() if not each.writes]
 
     def schemas(self) -> Json:
         requests = {_schema_name(name, "request"): self._request(name) for name in self._operations}
         return requests | {
-            _schema_name(name, "answer"): _usage(name).answer for name in self._operations
+            _schema_name(name, "answer"): _usage(self._operations[name]).answer
+            for name in self._operations
         }
 
     def path_item(self) -> Json:
@@ -74,7 +75,7 @@ class UniformPath:
             "properties": properties,
             "required": [
                 "op",
-                *(["path"] if _usage(name).needs_path else []),
+                *(["path"] if _usage(self._operations[name]).needs_path else []),
                 *(each.name for each in parameters if each.required),
             ],
             "additionalProperties": declared.takes_fields,
@@ -114,7 +115,7 @@ class UniformPath:
         examples = {
             name: {"summary": self._operations[name].summary, "value": {"op": name, **example}}
             for name in names
-            if (example := _usage(name).example) is not None
+            if (example := _usage(self._operations[name]).example) is not None
         }
         return operation(
             "run",
@@ -138,14 +139,14 @@ class UniformPath:
         examples = {
             name: {"value": example}
             for name in names
-            if (example := _usage(name).example_answer) is not None
+            if (example := _usage(self._operations[name]).example_answer) is not None
         }
         content = or_script({JSON_TYPE: {"schema": schema, "examples": examples}}) | TABULAR
         return answer("The operation's answer.", content | ANY_BYTES, ETAG | NEXT_PAGE)
 
 
-def _usage(name: str) -> Usage:
-    return USAGES.get(name, _ADDED)
+def _usage(declared: Operation[Any]) -> Usage:
+    return USAGES[declared.name] if declared.is_built_in else _ADDED
 
 
 def _schema_name(name: str, side: str) -> str:

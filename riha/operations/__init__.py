@@ -1,1 +1,25 @@
-"""The operations, one module each, behind the interface in `base`."""
+"""The operations that ship with the server, one a module."""
+
+from riha.operations.addnums import AddNums
+from riha.operations.batch import Batch
+from riha.operations.changes import Changes
+from riha.operations.count import Count
+from riha.operations.delete import Delete
+from riha.operations.diff import Diff
+from riha.operations.file import File
+from riha.operations.get import Get
+from riha.operations.getnames import GetNames
+from riha.operations.history import History
+from riha.operations.newversion import NewVersion
+from riha.operations.openapi import OpenApi
+from riha.operations.post import Post
+from riha.operations.put import Put
+from riha.operations.resource import Resource
+from riha.operations.upload import Upload
+from riha.operations.versions import Versions
+
+BUILT_IN = (
+    *(Get(), Post(), Put(), Delete(), Count()),
+    *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
+    *(Batch(), History(), Changes(), Versions(), Diff(), OpenApi()),
+)

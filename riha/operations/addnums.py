@@ -2,7 +2,7 @@
 
 from decimal import MAX_PREC, localcontext
 
-from riha.operations.base import Call, Operation
+from riha.dispatch.operation import Call, Operation
 from riha.protocol.parameters import NUMBERS, Parameter
 
 

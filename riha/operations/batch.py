@@ -8,8 +8,8 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from riha.concurrency import compute
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
-from riha.operations.base import Call, Operation
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, too_much_to_gather
 from riha.protocol.command import Command

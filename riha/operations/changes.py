@@ -4,8 +4,8 @@ import hashlib
 
 from msgspec.structs import replace
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
-from riha.operations.base import Call, Operation
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer
 from riha.protocol.cursors import read_cursor, write_cursor

@@ -1,10 +1,10 @@
 """count: how many records match, in all or by the values of a field."""
 
-from riha.operations.base import Call, Operation
-from riha.operations.get import SELECTING
+from riha.dispatch.operation import Call, Operation
 from riha.protocol.answers import Answer, ok
 from riha.protocol.filters import AllOf, Condition
 from riha.protocol.parameters import TEXT, Parameter
+from riha.routines.lists import SELECTING
 from riha.sql import reads
 from riha.sql.statement import Statement
 

@@ -5,11 +5,11 @@ from functools import partial
 from msgspec import Raw
 
 from riha.concurrency import compute
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote, too_many_records
-from riha.operations import writing
-from riha.operations.base import Call, Operation
 from riha.protocol import filters
 from riha.protocol.answers import Answer, ok
+from riha.routines import writing
 from riha.sql import deletes
 from riha.sql.statement import Statement
 from riha.sql.tables import Table

@@ -1,43 +1,21 @@
 """file: a document's bytes."""
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from riha.db.sessions import Session
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
-from riha.operations.base import Call, Operation
 from riha.protocol import answers, headers
 from riha.protocol.answers import Answer, Pieces, error_answer
 from riha.protocol.parameters import TEXT, Parameter
+from riha.routines.documents import StoredFile, find_file
 from riha.sql import files
-
-DOCUMENT_ID = Parameter("id", TEXT, "The document, where the path does not name it.")
-
-
-class StoredFile(Struct, frozen=True):
-    hash: str
-    size: int
-    name: str | None
-    mime: str | None
-
-
-async def find_file(call: Call, document_id: int) -> StoredFile | None:
-    """The file of a document that exists and is visible; None if it has none."""
-    rows = await call.database.rows(files.describe(call.context, document_id))
-    if not rows:
-        raise ApiError(Code.NOT_FOUND, f"there is no document {document_id}")
-    visible, digest, size, name, mime = rows[0]
-    if not visible:
-        raise call.context.rights.refusal("read", "this document")
-    if digest is None:
-        return None
-    return StoredFile(digest.decode(), size, name and name.decode(), mime and mime.decode())
 
 
 class File(Operation[int]):
     name = "file"
     summary = "Download a document's file."
-    parameters = (DOCUMENT_ID,)
+    parameters = (Parameter("id", TEXT, "The document, where the path does not name it."),)
 
     def compile(self, call: Call) -> int:
         call.context.require(call.context.model("document"), "read")

@@ -2,23 +2,15 @@
 
 from msgspec import Struct
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
-from riha.operations import lists
-from riha.operations.base import Call, Operation
 from riha.protocol.answers import Answer
 from riha.protocol.headers import has_tag
-from riha.protocol.parameters import COUNT, NAMES, TEXT, Parameter, one_of
+from riha.protocol.parameters import TEXT, Parameter, one_of
+from riha.routines import lists
 from riha.sql import reads, values
 from riha.sql.statement import Statement
 from riha.sql.tables import Table
-
-SELECTING = (
-    Parameter("fields", NAMES, "The fields to return; all by default."),
-    Parameter("sort", NAMES, "The fields to sort by; a leading - sorts downwards."),
-    Parameter("limit", COUNT, "The most records to return."),
-    Parameter("offset", COUNT, "The number of records to skip."),
-    Parameter("search", TEXT, "Words that the record's values must hold."),
-)
 
 
 class _OneRecord(Struct, frozen=True):
@@ -31,7 +23,7 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
     name = "get"
     summary = "Read one record, or a list."
     parameters = (
-        *SELECTING,
+        *lists.SELECTING,
         Parameter("after", TEXT, "Where to continue, from the Link header of the page before."),
         Parameter("format", one_of("json", "csv", "ndjson"), "The format of a list."),
         Parameter("delimiter", one_of("comma", "semicolon"), "What separates the cells of CSV."),

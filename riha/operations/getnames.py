@@ -1,7 +1,7 @@
 """getnames: the names that belong to codes, uris and ids."""
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError
-from riha.operations.base import Call, Operation
 from riha.protocol.answers import Answer
 from riha.protocol.parameters import TEXTS, Parameter
 from riha.sql import names, values

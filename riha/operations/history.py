@@ -1,16 +1,16 @@
 """history: who changed which fields of a record, and when."""
 
-from collections.abc import Mapping
 from datetime import UTC
 from functools import partial
 from typing import Any
 
 from riha.concurrency import compute
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
-from riha.operations.base import Call, Operation
 from riha.protocol import jsontext, timestamps
 from riha.protocol.answers import Answer, json_answer
 from riha.protocol.parameters import COUNT, Parameter
+from riha.routines.differences import field_changes
 from riha.sql import history
 from riha.sql.context import Context
 from riha.sql.statement import Statement
@@ -18,21 +18,6 @@ from riha.sql.tables import Table
 
 # An entry's own `person` and `time` say the same.
 _LEFT_OUT = ("modifier", "modified_date")
-
-
-def field_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The fields that differ. `from` or `to` is absent where the field was."""
-    changes = []
-    for name in sorted({*old, *new}):
-        sides = {side: each[name] for side, each in (("from", old), ("to", new)) if name in each}
-        if len(sides) == 1:
-            changes.append(
-                {"field": name, "change": "added" if name in new else "removed", **sides}
-            )
-        # As JSON, because Python holds 8, 8.0 and also 1 and true to be equal.
-        elif jsontext.encode(old[name]) != jsontext.encode(new[name]):
-            changes.append({"field": name, "change": "changed", **sides})
-    return changes
 
 
 class History(Operation[Statement]):

@@ -2,11 +2,11 @@
 
 import msgspec
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
-from riha.operations import writing
-from riha.operations.base import Call, Operation
 from riha.protocol.answers import Answer
 from riha.protocol.parameters import JSON, TEXT, Parameter
+from riha.routines import writing
 from riha.sql import imports, values, versions
 
 

@@ -1,8 +1,8 @@
 """openapi: the description of what the caller may use."""
 
 from riha.concurrency import compute
+from riha.dispatch.operation import Call, Operation
 from riha.openapi.document import build_document
-from riha.operations.base import Call, Operation
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer
 

@@ -6,14 +6,15 @@ from functools import partial
 from msgspec import Struct
 
 from riha.concurrency import compute
+from riha.dispatch.operation import Call, Operation
+from riha.dispatch.remedies import KEYED_PUT
 from riha.errors import ApiError, Code, quote
-from riha.operations import post, writing
-from riha.operations.base import Call, Operation
-from riha.operations.remedies import KEYED_PUT
-from riha.operations.writing import Datum
 from riha.protocol import filters, jsontext
 from riha.protocol.answers import Answer, ok
 from riha.protocol.parameters import BOOLEAN, TEXT, UNDECODED, Parameter
+from riha.routines import writing
+from riha.routines.inserting import insert_all
+from riha.routines.writing import Datum
 from riha.sql import files, inserts, items, updates
 from riha.sql.items import Files
 from riha.sql.tables import Table
@@ -86,7 +87,7 @@ class Put(Operation[_Plan]):
             changes = [change for n, change in enumerate(changes) if n in known]
         if new:
             context.require(table, "create")
-            await post.insert_all(call, table, new)
+            await insert_all(call, table, new)
         if not changes:
             await writing.check_deferred(call, table, new)
             return ok(len(new))

@@ -1,12 +1,12 @@
 """resource: a main resource with all that belongs to it, out or in."""
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
-from riha.operations.base import Call, Operation
-from riha.operations.exporting import export
-from riha.operations.importing import import_tree
 from riha.protocol.answers import Answer
 from riha.protocol.command import Command
 from riha.protocol.parameters import TEXT, UNDECODED, Parameter, one_of
+from riha.routines.exporting import export
+from riha.routines.importing import import_tree
 
 
 class Resource(Operation[int | None]):

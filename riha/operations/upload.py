@@ -1,25 +1,20 @@
 """upload: the raw bytes of an existing document's file, too many for base64."""
 
-import hashlib
 import os
 from typing import IO
 
 from twisted.internet.threads import deferToThread
 
+from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
-from riha.operations import writing
-from riha.operations.base import Call, Operation
-from riha.operations.file import find_file
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, ok
+from riha.protocol.body import digest_of
 from riha.protocol.headers import has_tag
+from riha.routines import writing
+from riha.routines.documents import find_file
 from riha.sql import files, targets, updates
 from riha.sql.statement import Statement
-
-
-def digest_of(upload: IO[bytes]) -> str:
-    upload.seek(0)
-    return hashlib.file_digest(upload, "sha256").hexdigest()  # type: ignore[arg-type]
 
 
 class Upload(Operation[int]):

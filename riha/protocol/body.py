@@ -1,7 +1,9 @@
 """A request's body: its type and its character set."""
 
 import codecs
+import hashlib
 import re
+from typing import IO
 
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
@@ -77,3 +79,8 @@ def _to_utf8(body: bytes, charset: str) -> bytes:
         raise ApiError(
             Code.SYNTAX, f"the body is not valid {charset.upper()} (byte {error.start})"
         ) from None
+
+
+def digest_of(upload: IO[bytes]) -> str:
+    upload.seek(0)
+    return hashlib.file_digest(upload, "sha256").hexdigest()  # type: ignore[arg-type]

@@ -1,1 +1,1 @@
-"""HTTP: the Resource tree, request limits, CORS and sending answers."""
+"""HTTP: the Resource tree, limits on clients, sending answers, the request log and metrics."""

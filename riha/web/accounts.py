@@ -7,10 +7,10 @@ from msgspec import Struct
 from riha.access import networks
 from riha.concurrency import reactor
 from riha.errors import redact
-from riha.logs import Entry, RequestLog
-from riha.metrics import Metrics
 from riha.pipeline import Exchange
 from riha.settings import Settings
+from riha.web.metrics import Metrics
+from riha.web.request_log import Entry, RequestLog
 
 _DELAY = 0.02
 _PASTED_QUERY = re.compile(r"[?&;=].*", re.DOTALL)

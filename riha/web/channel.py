@@ -1,7 +1,8 @@
 """One client's connection: bounds on its headers, and on how slow it may be."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from twisted.internet import tcp
 from twisted.internet.protocol import connectionDone
@@ -11,9 +12,6 @@ from twisted.web.http import HTTPChannel
 
 from riha.concurrency import now
 from riha.errors import ApiError, Code
-
-if TYPE_CHECKING:
-    from riha.web.site import Site
 
 MAX_HEADER_BYTES = 64 * 1024
 # A body that arrives more slowly than this uses up its idle-timeout.
@@ -25,10 +23,16 @@ _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 
 class Channel(HTTPChannel):
     MAX_LENGTH = totalHeadersSize = MAX_HEADER_BYTES
-    site: "Site"
 
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        idle_timeout: float,
+        opened: Callable[["Channel"], None],
+        closed: Callable[["Channel"], None],
+    ) -> None:
         super().__init__()
+        self._idle_timeout = idle_timeout
+        self._opened, self._closed = opened, closed
         # When the site hangs up on this client; None while the client waits for us.
         self.deadline: float | None = None
         self.is_idle = True
@@ -42,11 +46,10 @@ class Channel(HTTPChannel):
         super().connectionMade()
         self._addresses = super().getPeer(), super().getHost()
         self._restart_clock()
-        self.site.channels.add(self)
+        self._opened(self)
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
-        self.site.channels.discard(self)
-        self.site.on_disconnect()
+        self._closed(self)
         super().connectionLost(reason)
 
     # Twisted asks for both with every request, and the second is a system call.
@@ -78,7 +81,7 @@ class Channel(HTTPChannel):
             return
         if self.deadline is not None and not self._handlingRequest:
             earned = self.deadline + len(data) / MIN_BYTES_PER_SECOND
-            self.deadline = min(earned, now() + self.site.settings.idle_timeout)
+            self.deadline = min(earned, now() + self._idle_timeout)
         super().rawDataReceived(data)
         if self._handlingRequest and self._waitingForTransport:
             # Twisted would keep all that a client sends while it does not read its answer.
@@ -221,4 +224,4 @@ class Channel(HTTPChannel):
         request.refuse(error)
 
     def _restart_clock(self) -> None:
-        self.deadline = now() + self.site.settings.idle_timeout
+        self.deadline = now() + self._idle_timeout

@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 from collections.abc import Coroutine
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.python.failure import Failure
@@ -22,9 +22,7 @@ from riha.protocol.paths import is_upload
 from riha.web import streaming
 from riha.web.accounts import Outcome
 from riha.web.channel import Channel
-
-if TYPE_CHECKING:
-    from riha.web.site import Site
+from riha.web.state import SiteState
 
 SMALL_BODY = 256 * 1024
 CLIENT_GONE = 499
@@ -43,7 +41,6 @@ _MAX_TREE_DEPTH = 10
 
 
 class Request(http.Request):
-    site: "Site"
     channel: Channel
     content: IO[bytes] | None
     prepath: list[bytes]
@@ -52,15 +49,17 @@ class Request(http.Request):
     exchange: Exchange
     body_size = 0
     is_upload = False
+    # The client has hung up.
+    is_gone = False
     page: str | None = None
     _limit = 0
     _bytes_on_disk = 0
     _work: Deferred[Any] | None = None
     _is_logged = False
 
-    def __init__(self, channel: Channel, *_: object) -> None:
+    def __init__(self, site: SiteState, channel: Channel, *_: object) -> None:
         super().__init__(channel, parsePOSTFormSubmission=False)
-        self.site = channel.site
+        self.site = site
         self._started = now()
 
     def parseCookies(self) -> None:
@@ -88,7 +87,7 @@ class Request(http.Request):
                 self._admit()
 
     def handleContentChunk(self, data: bytes) -> None:
-        if self.finished or self._disconnected or self.content is None:
+        if self.finished or self.is_gone or self.content is None:
             return
         self.body_size += len(data)
         if self.body_size > self._limit:
@@ -118,6 +117,7 @@ class Request(http.Request):
             self.send(self.error_answer(Failure()))
 
     def connectionLost(self, reason: Failure) -> None:
+        self.is_gone = True
         super().connectionLost(reason)
         if self._work is not None and not self.exchange.is_writing:
             self._work.cancel()
@@ -150,7 +150,7 @@ class Request(http.Request):
     def send(self, answer: Answer) -> Deferred[None] | None:
         body = answer.body
         if isinstance(body, bytes) and len(body) <= SMALL_BODY:
-            if not self._disconnected:
+            if not self.is_gone:
                 self._start_writing(answer, body)
                 self._complete()
             return None
@@ -161,7 +161,7 @@ class Request(http.Request):
     async def _stream(self, answer: Answer) -> None:
         body = answer.body
         try:
-            if not self._disconnected:
+            if not self.is_gone:
                 self._start_writing(answer)
                 if self.method != b"HEAD":
                     await streaming.send(self, body, self.site.is_database_wanted)
@@ -172,7 +172,7 @@ class Request(http.Request):
         self._complete()
 
     def _complete(self) -> None:
-        if not self._disconnected:
+        if not self.is_gone:
             self._log_once(self.code)
             self.finish()
 
@@ -183,7 +183,7 @@ class Request(http.Request):
             # Part of the answer is out. Only a broken connection tells that it is not all.
             self.site.pipeline.explain(result, self.exchange)
             self._log_once(500)
-            if not self._disconnected:
+            if not self.is_gone:
                 self.channel.abort()
         self._log_once(CLIENT_GONE)
 
@@ -224,7 +224,7 @@ class Request(http.Request):
         )
 
         def decide(refusal: Answer | None) -> None:
-            if self._disconnected or self.finished or channel.is_refused:
+            if self.is_gone or self.finished or channel.is_refused:
                 return
             if refusal is None or self._work is not None:
                 channel.release_body()

@@ -1,6 +1,9 @@
 """The Resource tree."""
 
 import gc
+from collections.abc import Callable, Coroutine
+from functools import partial
+from typing import Any
 
 from msgspec.structs import replace
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
@@ -10,14 +13,16 @@ from twisted.web.server import NOT_DONE_YET
 
 from riha.access import networks
 from riha.concurrency import Gate, reactor
+from riha.console import Asset, read_assets
 from riha.errors import ApiError, Code
 from riha.protocol.answers import Answer, error_answer, ok
 from riha.protocol.command import Command
 from riha.protocol.parse import header_token
 from riha.settings import Settings
 from riha.web import cors
-from riha.web.assets import Handler, console_files
 from riha.web.request import SMALL_BODY, Request
+
+Handler = Callable[[Request], Coroutine[Any, Any, Answer]]
 
 _HUGE_BODY = 8 << 20
 _COLLECT_EVERY = 32 << 20
@@ -57,7 +62,7 @@ class Api(Resource):
         """Those of one turn of the reactor in a row, while the processor's caches hold the code."""
         reads, self._reads = self._reads, []
         for request in reads:
-            if not request._disconnected:
+            if not request.is_gone:
                 request.respond(request.site.pipeline.handle(request.exchange))
 
     async def _handle_large(self, request: Request) -> Answer:
@@ -110,7 +115,8 @@ class Branch(Resource):
 
 def build_tree(settings: Settings) -> Resource:
     api = Api(settings)
-    console = console_files() if settings.console else {}
+    assets = read_assets() if settings.console else {}
+    console = {name: partial(_asset, asset) for name, asset in assets.items()}
     root = Branch(
         api,
         console.get("index.html"),
@@ -126,6 +132,10 @@ def build_tree(settings: Settings) -> Resource:
             branch = branch.children.setdefault(folder, Branch(api))
         branch.putChild(leaf, Branch(api, handler))
     return root
+
+
+async def _asset(asset: Asset, request: Request) -> Answer:
+    return asset.answer(request.exchange.request.headers.get("if-none-match"))
 
 
 async def _live(request: Request) -> Answer:

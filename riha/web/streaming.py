@@ -49,7 +49,8 @@ async def send(
         else:
             await _send_stream(writer, body, is_database_wanted)
     finally:
-        if not request._disconnected:
+        # Twisted takes the channel away when the client hangs up.
+        if request.channel is not None:
             request.unregisterProducer()
 
 

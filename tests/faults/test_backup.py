@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from psycopg2.extensions import make_dsn
 
-from riha.db.migrate import migrate, migrations
 from riha.errors import SetupError
+from riha.store.migrate import migrate, migrations
 from tests.support.faults import await_service, backends, forbid_extensions, holding, in_background
 from tests.support.postgres import DEBIAN_15, Cluster, sql
 from tests.support.server import BIN, Server, clean_environment, riha
@@ -195,7 +195,7 @@ def test_a_failed_backup_keeps_the_older_one(source, debian, tmp_path):
 def test_an_older_backup_is_migrated_and_its_grants_are_kept(debian, tmp_path, monkeypatch):
     old, new, known = debian.new_database(), debian.new_database(), migrations()
     with monkeypatch.context() as patch:
-        patch.setattr("riha.db.migrate.migrations", lambda: known[:1])
+        patch.setattr("riha.store.migrate.migrations", lambda: known[:1])
         with pytest.raises(SetupError, match="adopt_history"):
             migrate(old)
     sql(debian.dsn(), "create role reporter; create role departed")

@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-from riha.db import migrate as migrating
-from riha.db.migrate import migrate, migrations
 from riha.errors import SetupError
+from riha.store import migrate as migrating
+from riha.store.migrate import migrate, migrations
 from tests.support.faults import forbid_extensions, holding, in_background
 from tests.support.postgres import sql
 from tests.support.server import BIN, Server, clean_environment

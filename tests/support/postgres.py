@@ -14,7 +14,7 @@ import psutil
 import psycopg2
 from psycopg2.extensions import make_dsn, parse_dsn
 
-from riha.db.binaries import BINARIES, binaries_for
+from riha.store.binaries import BINARIES, binaries_for
 from tests.support.waiting import free_port, wait_until
 
 DEBIAN_15 = Path("/usr/lib/postgresql/15/bin")

@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from riha.access import tokens
-from riha.db.embedded import EmbeddedPostgres
+from riha.store.embedded import EmbeddedPostgres
 from tests.support import postgres
 from tests.support.http import Client
 from tests.support.waiting import wait_until

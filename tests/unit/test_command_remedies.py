@@ -11,7 +11,7 @@ from riha.cli import main
 from riha.cli.serve import _welcome
 from riha.cli.stores import place_of, store_for
 from riha.errors import SetupError
-from riha.listening import listen
+from riha.server.listening import listen
 from riha.settings import Settings
 
 WITH_PASSWORD = Settings(database="postgresql://me:secret@db.example/registry")

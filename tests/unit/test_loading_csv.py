@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from riha.loading import FileError, ReadOptions, read_file
+from riha.formats import FileError, ReadOptions, read_file
 
 TYPES = {
     "name": "text",

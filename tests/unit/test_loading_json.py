@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riha.loading import FileError, ReadOptions, read_file
+from riha.formats import FileError, ReadOptions, read_file
 
 
 def read(content, name="-"):

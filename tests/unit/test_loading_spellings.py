@@ -2,8 +2,8 @@
 
 import pytest
 
-from riha.loading import FileError, ReadOptions, read_file
-from riha.loading.renaming import Renaming
+from riha.formats import FileError, ReadOptions, read_file
+from riha.formats.renaming import Renaming
 
 TYPES = {"name": "text", "access_restriction": "integer", "day": "date"}
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from openpyxl import Workbook
 
-from riha.loading import FileError, ReadOptions, SourceRecord, read_file
+from riha.formats import FileError, ReadOptions, SourceRecord, read_file
 
 
 def workbook(**sheets):

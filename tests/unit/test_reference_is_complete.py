@@ -5,9 +5,10 @@ import re
 import pytest
 
 from riha.errors import Code
-from riha.operations import batch, importing
+from riha.operations import batch
 from riha.operations.get import Get
 from riha.protocol import filters, jsontext
+from riha.routines import importing
 from riha.sql import fields, order
 from tests.support.server import ROOT
 

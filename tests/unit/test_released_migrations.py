@@ -2,7 +2,7 @@
 
 import hashlib
 
-from riha.db.migrate import migrations
+from riha.store.migrate import migrations
 
 CHECKSUMS = {
     1: "089aa966b37e6aa9",

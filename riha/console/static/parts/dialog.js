@@ -1,0 +1,88 @@
+// Dialogs and passing notes.
+
+import { button, fill, form, h } from "../lib/dom.js";
+import { problem } from "./problem.js";
+
+export function toast(message) {
+  const note = h("p.toast", message);
+  fill(document.getElementById("toasts"), note);
+  setTimeout(() => note.remove(), 5000);
+}
+
+/**
+ * A form in a dialog. It closes when `submit` ends, unless that throws or answers false, and so
+ * what was typed outlives any failure. While `isDirty()`, leaving needs a second step.
+ */
+export function ask({
+  title,
+  content,
+  action,
+  submit,
+  style = "",
+  isDangerous = false,
+  isDirty = () => false,
+}) {
+  const outcome = h("div.outcome");
+  const confirm = h(`button.${isDangerous ? "danger" : "primary"}`, action);
+  const cancel = button("Cancel", leave, "", { autofocus: isDangerous });
+  let isBusy = false;
+
+  function leave(event) {
+    event.preventDefault();
+    if (isBusy) return;
+    if (!isDirty()) return dialog.close();
+    const stay = button("Keep editing", () => {
+      fill(outcome);
+      confirm.focus();
+    });
+    const choices = h(
+      "div.actions",
+      stay,
+      button("Discard", () => dialog.close(), ".danger"),
+    );
+    fill(
+      outcome,
+      h("div.notice.warning", { role: "alert" }, h("p", "Your changes are not saved."), choices),
+    );
+    stay.focus();
+  }
+
+  async function run() {
+    if (isBusy) return;
+    isBusy = true;
+    confirm.setAttribute("aria-disabled", "true");
+    fill(outcome);
+    try {
+      if ((await submit()) !== false) dialog.close();
+    } catch (error) {
+      fill(outcome, problem(error));
+    }
+    isBusy = false;
+    confirm.removeAttribute("aria-disabled");
+  }
+
+  const warn = (event) => (isBusy || isDirty()) && event.preventDefault();
+  const dialog = h(
+    `dialog${style}`,
+    {
+      "aria-label": title,
+      // Browsers let a page refuse `cancel` only once in a row, but the key every time.
+      onkeydown: (event) => event.key === "Escape" && leave(event),
+      oncancel: (event) => event.target === dialog && leave(event),
+      onclose() {
+        removeEventListener("beforeunload", warn);
+        dialog.remove();
+      },
+    },
+    form(
+      "",
+      run,
+      h("h2", title),
+      h("div.content", content),
+      h("footer", outcome, h("div.actions", cancel, confirm)),
+    ),
+  );
+  addEventListener("beforeunload", warn);
+  document.body.append(dialog);
+  dialog.showModal();
+}

@@ -1,0 +1,1 @@
+"""What an operation is, and how a command finds its operation and is held to it."""

@@ -1,0 +1,58 @@
+"""Idempotency-Key: a repeated write gets the first one's answer, and is not made again."""
+
+import hashlib
+from functools import partial
+
+from riha.concurrency import compute
+from riha.db.sessions import Transaction
+from riha.dispatch.registry import Compiled
+from riha.errors import ApiError, Code
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer, gather
+from riha.protocol.body import digest_of
+from riha.sql import receipts
+
+MAX_KEY_LENGTH = 255
+
+
+async def run_once(compiled: Compiled, key: str, transaction: Transaction) -> Answer:
+    """The receipt is written in the write's own transaction, so both are stored or neither."""
+    command, context = compiled.call.command, compiled.call.context
+    if not 0 < len(key) <= MAX_KEY_LENGTH:
+        raise ApiError(Code.WRONG_VALUE, f"an Idempotency-Key has 1 to {MAX_KEY_LENGTH} characters")
+    if not context.rights.may_write:
+        # Such a caller's batch only reads, and must not be a way to store its answer.
+        return await compiled.run(transaction)
+    key_hash = hashlib.sha256(jsontext.encode([context.caller, key])).hexdigest()
+    size = (
+        context.settings.max_file if command.upload else sum(map(len, command.parameters.values()))
+    )
+    request_hash = await compute(size, partial(_hash_request, compiled))
+    transaction.hold_open()
+    ((holder, body, headers),) = await transaction.rows(
+        *receipts.claim(key_hash, request_hash, context.settings.idempotency_ttl)
+    )
+    if holder.decode() != request_hash:
+        raise ApiError(Code.CONFLICT, "this Idempotency-Key was used for another request")
+    if body is not None:
+        return Answer(
+            body, headers=jsontext.decode_trusted(headers) | {"Idempotent-Replayed": "true"}
+        )
+    answer = await compiled.run(transaction)
+    body = await gather(answer.body, context.settings.max_body)
+    await transaction.rows(receipts.fill(key_hash, body, answer.headers))
+    return Answer(body, headers=answer.headers)
+
+
+def _hash_request(compiled: Compiled) -> str:
+    """The same whichever way the request was asked, as long as its values are the same bytes."""
+    command = compiled.call.command
+    names = sorted(command.parameters)
+    upload = digest_of(command.upload) if command.upload else None
+    identity = [compiled.operation.name, command.path, compiled.call.filter, names, upload]
+    digest = hashlib.sha256(repr([*identity, command.options.if_match]).encode())
+    for name in names:
+        given = command.parameters[name]
+        digest.update(b"\0")
+        digest.update(given.encode() if isinstance(given, str) else given)
+    return digest.hexdigest()

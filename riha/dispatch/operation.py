@@ -1,0 +1,164 @@
+"""The interface of every operation, built in or added."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from msgspec import Struct
+from twisted.plugin import IPlugin
+from zope.interface import Interface, implementer
+
+from riha.access.caller import Caller
+from riha.db.sessions import Session, Transaction
+from riha.errors import ApiError, Code, quote
+from riha.protocol import jsontext
+from riha.protocol.answers import Answer, json_answer
+from riha.protocol.command import Command, Path
+from riha.protocol.filters import AllOf
+from riha.protocol.parameters import Parameter
+from riha.protocol.parse import make_command
+from riha.sql import values
+from riha.sql.context import Context
+from riha.sql.tables import Table
+
+Plan = TypeVar("Plan")
+
+
+class IOperation(Interface):
+    """What Twisted's plugin system looks for. Subclass `Operation` to provide it."""
+
+
+@implementer(IPlugin, IOperation)
+class Operation(ABC, Generic[Plan]):
+    name: ClassVar[str]
+    summary: ClassVar[str] = ""
+    parameters: ClassVar[Sequence[Parameter]] = ()
+    # A write runs in a transaction, and is refused by GET.
+    writes: ClassVar[bool] = False
+
+    takes_filter: ClassVar[bool] = False
+    # Parameters of any other name are left for `compile` to judge.
+    takes_fields: ClassVar[bool] = False
+    needs_primary: ClassVar[bool] = False
+
+    @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith("riha.operations.")
+
+    def is_write(self, command: Command) -> bool:
+        return self.writes
+
+    def compile(self, call: "Call") -> Plan:
+        """Whatever can be decided without the database."""
+        return None  # type: ignore[return-value]
+
+    async def admit(self, call: "Call", plan: Plan) -> None:
+        """Refuse what can be refused before the bytes of an upload are taken."""
+        return
+
+    @abstractmethod
+    async def execute(self, call: "Call", plan: Plan) -> object:
+        """Returns the answer: any JSON value, or None for `{"ok":1}`."""
+
+
+class Dispatcher(Protocol):
+    @property
+    def operations(self) -> Mapping[str, Operation[Any]]: ...
+
+    async def run_inside(self, outer: "Call", command: Command) -> bytes: ...
+
+
+class Call(Struct, frozen=True):
+    """One use of an operation."""
+
+    command: Command
+    context: Context
+    # The declared parameters that were given, each read as its type.
+    arguments: Mapping[str, Any]
+    filter: AllOf
+    dispatcher: Dispatcher
+    # Set for `execute`.
+    session: Session | None = None
+
+    @property
+    def caller(self) -> Caller:
+        return self.context.caller
+
+    async def request(self, op: str, path: str | None = None, **parameters: object) -> Any:
+        """Make a uniform request with the caller's rights, in this call's transaction."""
+        command = make_command(op, path, parameters, safe=not self.may_write)
+        return jsontext.decode_trusted(await self.dispatcher.run_inside(self, command))
+
+    @property
+    def may_write(self) -> bool:
+        return isinstance(self.session, Transaction) and self.session.is_writing
+
+    @property
+    def database(self) -> Session:
+        assert self.session is not None, "compile has no database"
+        return self.session
+
+    @property
+    def transaction(self) -> Transaction:
+        assert isinstance(self.session, Transaction), "only a write has a transaction"
+        return self.session
+
+    def path(self, example: str, *roots: str) -> Path:
+        path = self.command.path
+        if path is None:
+            raise ApiError(
+                Code.MISSING_PARAMETER, f"the parameter path is missing, as in {example}"
+            )
+        if path.root not in roots:
+            raise ApiError(
+                Code.UNKNOWN_OPERATION,
+                f"{self.command.op} does not apply to {quote(path)}; use a path like {example}",
+            )
+        return path
+
+    def table(self, *roots: str) -> Table:
+        """The table of the path, which is under `db` or one of `roots`."""
+        path = self.path("db/main_resource", "db", *roots)
+        name = path.table or ""
+        if path.root == "db":
+            return self.context.table(name)
+        if name.lower() not in ("kind", "role_right"):
+            raise ApiError(Code.NOT_FOUND, "table/ has only kind and role_right; use db/")
+        return self.context.model(name.lower())
+
+    @property
+    def path_id(self) -> str | None:
+        return self.command.path.id if self.command.path else None
+
+    def number_of(self, root: str) -> int:
+        """The id in a path like `resource/5`, or in the parameter `id`."""
+        if self.command.path is not None:
+            self.path(f"{root}/5", root)
+        given = self.arguments.get("id", self.path_id)
+        if given is None:
+            raise ApiError(Code.MISSING_PARAMETER, f"the id is missing, as in {root}/5")
+        try:
+            return values.as_integer(given)
+        except ApiError as error:
+            raise error.at("id") from None
+
+    def limit(self, default: int | None = None) -> int:
+        settings = self.context.settings
+        limit = int(
+            self.arguments.get("limit", default or min(settings.default_limit, settings.max_limit))
+        )
+        if limit > settings.max_limit:
+            raise ApiError(
+                Code.OVER_LIMIT, f"limit is at most max-limit, {settings.max_limit}; read in pages"
+            )
+        return limit
+
+    def offset(self) -> int:
+        # No table has this many rows, and adding a limit to it still fits a bigint.
+        return min(int(self.arguments.get("offset", 0)), 1 << 62)
+
+
+def as_answer(result: object) -> Answer:
+    if isinstance(result, Answer):
+        return result
+    return json_answer({"ok": 1} if result is None else result)

@@ -1,0 +1,144 @@
+"""Finding a command's operation, and holding the command to what that declares."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from riha.db.sessions import Session, Transaction
+from riha.dispatch import remedies
+from riha.dispatch.operation import Call, Operation, as_answer
+from riha.errors import ApiError, Code, SetupError, quote, suggestion
+from riha.protocol.answers import JSON_TYPE, Answer, gather
+from riha.protocol.command import Command
+from riha.protocol.filters import AllOf, parse_filters
+from riha.sql.context import Context
+
+_NO_FILTER = AllOf()
+_READ_ONLY_PARAMETERS = ("limit", "offset", "sort")
+_CONDITIONAL = ("put", "delete", "upload")
+_RESERVED = ("op", "path", "token", "callback", "filter")
+# The operation that a method or a general `op` means on a special path.
+_ROUTES = {
+    ("get", "resource"): "resource",
+    ("post", "resource"): "resource",
+    ("get", "file"): "file",
+    ("post", "file"): "file",
+    ("put", "file"): "upload",
+    ("get", "openapi.json"): "openapi",
+}
+
+
+class Compiled(Struct, frozen=True):
+    operation: Operation[Any]
+    call: Call
+    plan: object
+    writes: bool
+
+    async def admit(self, session: Session) -> None:
+        await self.operation.admit(replace(self.call, session=session), self.plan)
+
+    async def run(self, session: Session) -> Answer:
+        call = replace(self.call, session=session)
+        return as_answer(await self.operation.execute(call, self.plan))
+
+
+class Registry:
+    def __init__(self, operations: Iterable[Operation[Any]]) -> None:
+        self._operations: dict[str, Operation[Any]] = {}
+        for operation in operations:
+            origin = type(operation).__module__
+            if self._operations.setdefault(operation.name.lower(), operation) is not operation:
+                raise SetupError(f"{origin} adds a second operation {operation.name}; rename it")
+            if any(parameter.name in _RESERVED for parameter in operation.parameters):
+                raise SetupError(f"{origin} declares one of {', '.join(_RESERVED)}; rename it")
+
+    @property
+    def operations(self) -> Mapping[str, Operation[Any]]:
+        return self._operations
+
+    def find(self, command: Command) -> Operation[Any]:
+        name = (
+            _ROUTES.get((command.op, command.path.root), command.op) if command.path else command.op
+        )
+        operation = self._operations.get(name)
+        if operation is None:
+            hint = suggestion(name, self._operations)
+            raise ApiError(Code.UNKNOWN_OPERATION, f"there is no operation {quote(name)}{hint}")
+        return operation
+
+    def compile(self, command: Command, context: Context) -> Compiled:
+        operation = self.find(command)
+        writes = operation.is_write(command)
+        if writes and command.safe:
+            raise ApiError(
+                Code.UNKNOWN_OPERATION,
+                f"{operation.name} changes data, which GET and reads never do; send it by POST",
+            )
+        if writes and command.options.if_match is not None and operation.name not in _CONDITIONAL:
+            raise ApiError(Code.UNKNOWN_PARAMETER, "If-Match applies only to put and delete by id")
+        if command.filters and not operation.takes_filter:
+            raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} takes no filter")
+        call = Call(
+            command,
+            context,
+            _arguments(operation, command, writes),
+            parse_filters(command.filters) if command.filters else _NO_FILTER,
+            self,
+        )
+        return Compiled(operation, call, operation.compile(call), writes)
+
+    async def run_inside(self, outer: Call, command: Command) -> bytes:
+        compiled = self.compile(command, outer.context)
+        session = outer.database
+        if isinstance(session, Transaction):
+            session.hold_open()
+        try:
+            answer = await compiled.run(session)
+        except BaseException as failure:
+            if compiled.writes:
+                outer.transaction.spoil(failure)
+            raise
+        body = await gather(answer.body, outer.context.settings.max_body)
+        if answer.is_file or answer.content_type != JSON_TYPE:
+            raise ApiError(Code.WRONG_VALUE, "only a JSON answer fits inside another request")
+        return body
+
+
+def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dict[str, Any]:
+    arguments = {}
+    for name, given in command.parameters.items():
+        parameter = next((each for each in operation.parameters if each.name == name), None)
+        as_pair = writes and isinstance(given, str)
+        if parameter is None:
+            if writes and name in _READ_ONLY_PARAMETERS:
+                raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")
+            if not (operation.takes_fields or (as_pair and command.form)):
+                known = [*_RESERVED, *(each.name for each in operation.parameters)]
+                hint = remedies.for_habit(name, known) or suggestion(name, known)
+                if operation.takes_filter and not writes and not hint:
+                    hint = "; to select by a field, use filter=FIELD,=,VALUE"
+                raise ApiError(
+                    Code.UNKNOWN_PARAMETER,
+                    f"{operation.name} has no parameter {quote(name)}{hint}",
+                )
+        if as_pair:
+            is_keyed = operation.name == "put" and name in ("key", "upsert")
+            raise ApiError(
+                Code.CONTENT_TYPE,
+                f"a write takes {quote(name)} only in a JSON body, "
+                "with Content-Type: application/json"
+                + (f"; send {remedies.KEYED_PUT}" if is_keyed else ""),
+            )
+        if parameter is not None and (
+            isinstance(given, str) or len(given) != 4 or bytes(given) != b"null"
+        ):
+            try:
+                arguments[name] = parameter.type.read(given)
+            except ApiError as error:
+                raise error.at(name) from None
+    for parameter in operation.parameters:
+        if parameter.required and parameter.name not in arguments:
+            raise ApiError(Code.MISSING_PARAMETER, f"the parameter {parameter.name} is missing")
+    return arguments

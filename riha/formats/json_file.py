@@ -1,0 +1,128 @@
+"""Reads JSON: an array of objects, one object, or JSON Lines."""
+
+import json
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NoReturn
+
+from riha.errors import quote
+from riha.formats.model import FileError, SourceRecord
+
+# A byte-order mark turns up between records where files were joined.
+_SPACE = re.compile("[ \t\n\ufeff]*")
+_STRING_OR_CONSTANT = re.compile(r'"(?:[^"\\]++|\\.)*+"|(NaN|-?Infinity)')
+_SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class _NotFiniteError(ValueError):
+    pass
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise _NotFiniteError(name)
+
+
+# The standard decoder, as it can say where each record of an array begins.
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=_refuse_constant)
+
+
+def json_in_cell(text: str) -> object | None:
+    """The object or array that a cell holds, if it holds one."""
+    if text[0] not in "{[":
+        return None
+    try:
+        value: object = _DECODER.decode(text)
+    except (ValueError, ArithmeticError, RecursionError):
+        return None
+    return None if _SURROGATE_ESCAPE.search(text) and _has_lone_surrogate(value) else value
+
+
+def _has_lone_surrogate(value: object) -> bool:
+    """The decoder lets one through, though no encoding can store it."""
+    return _SURROGATE.search(json.dumps(value, ensure_ascii=False, default=str)) is not None
+
+
+def read_json(text: str) -> list[SourceRecord]:
+    return list(_Scanner(text.replace("\r\n", "\n").replace("\r", "\n")).records())
+
+
+def _reason(error: json.JSONDecodeError) -> str:
+    ahead = error.doc[error.pos : error.pos + 2]
+    if ahead.startswith(("//", "/*", "#")):
+        return "remove the comment"
+    if ahead.startswith(("]", "}")) and error.doc[: error.pos].rstrip().endswith(","):
+        return "remove the comma before it"
+    message = error.msg.removesuffix(" at").removesuffix(" starting")
+    return message[0].lower() + message[1:]
+
+
+class _Scanner:
+    """Steps from record to record, counting lines."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._position = 0
+        self._line = 1
+        self._move_to(0)
+
+    def records(self) -> Iterator[SourceRecord]:
+        while self._position < len(self._text):
+            if self._take("["):
+                yield from self._array()
+            else:
+                yield self._record()
+
+    def _array(self) -> Iterator[SourceRecord]:
+        if self._take("]"):
+            return
+        yield self._record()
+        while self._take(","):
+            yield self._record()
+        if not self._take("]"):
+            raise self._error(self._position, "is not valid JSON: expecting ',' or ']'")
+
+    def _record(self) -> SourceRecord:
+        start = self._position
+        try:
+            value, end = _DECODER.raw_decode(self._text, start)
+        except json.JSONDecodeError as error:
+            raise self._error(error.pos, f"is not valid JSON: {_reason(error)}") from None
+        except _NotFiniteError:
+            found = next(m for m in _STRING_OR_CONSTANT.finditer(self._text, start) if m[1])
+            cause = f"is not valid JSON, which has no {found[1]}; write null or a number"
+            raise self._error(found.start(), cause) from None
+        except RecursionError:
+            raise self._error(start, "is nested too deeply") from None
+        except (ValueError, ArithmeticError):
+            raise self._error(start, "holds a number that is too large") from None
+        if not isinstance(value, dict):
+            raise self._error(start, "is not a JSON object, which each record must be")
+        if _SURROGATE_ESCAPE.search(self._text, start, end) and _has_lone_surrogate(value):
+            raise self._error(start, "holds a \\u escape that is only half of a character")
+        record = SourceRecord(self._line, value)
+        self._move_to(end)
+        return record
+
+    def _take(self, mark: str) -> bool:
+        found = self._text.startswith(mark, self._position)
+        if found:
+            self._move_to(self._position + 1)
+        return found
+
+    def _move_to(self, position: int) -> None:
+        space = _SPACE.match(self._text, position)
+        end = space.end() if space else position
+        self._line += self._text.count("\n", self._position, end)
+        self._position = end
+
+    def _error(self, position: int, cause: str) -> FileError:
+        if position >= len(self._text.rstrip()):
+            line = min(self._line, self._text.rstrip().count("\n") + 1)
+            return FileError(f"line {line}: the JSON is cut short by the end of the file")
+        line = self._line + self._text.count("\n", self._position, position)
+        excerpt = self._text[position : position + 40].partition("\n")[0]
+        shown = quote(excerpt) if excerpt else "the line break"
+        record = f" (in the record from line {self._line})" if line != self._line else ""
+        return FileError(f"line {line}: {shown} {cause}{record}")

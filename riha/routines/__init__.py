@@ -1,0 +1,1 @@
+"""What operations are built from: lists, bulk writes, exports and imports."""

@@ -1,0 +1,21 @@
+"""What differs between two states of a record."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from riha.protocol import jsontext
+
+
+def field_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The fields that differ. `from` or `to` is absent where the field was."""
+    changes = []
+    for name in sorted({*old, *new}):
+        sides = {side: each[name] for side, each in (("from", old), ("to", new)) if name in each}
+        if len(sides) == 1:
+            changes.append(
+                {"field": name, "change": "added" if name in new else "removed", **sides}
+            )
+        # As JSON, because Python holds 8, 8.0 and also 1 and true to be equal.
+        elif jsontext.encode(old[name]) != jsontext.encode(new[name]):
+            changes.append({"field": name, "change": "changed", **sides})
+    return changes

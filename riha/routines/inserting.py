@@ -1,0 +1,61 @@
+"""Adding records, for a post and for an upsert."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+
+from riha.concurrency import compute
+from riha.dispatch.operation import Call
+from riha.errors import ApiError
+from riha.protocol import jsontext
+from riha.routines import writing
+from riha.routines.writing import Datum
+from riha.sql import files, inserts, items
+from riha.sql.context import Context
+from riha.sql.items import Files, Item
+from riha.sql.tables import Table
+
+_Checked = tuple[Item, Datum]
+
+
+async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> list[bytes]:
+    """Insert a chunk at a time, so that a large body is never decoded whole."""
+    context, transaction = call.context, writing.begin(call, table)
+    ids = []
+    for chunk, size in writing.chunks(data):
+        checked, contents = await compute(size, partial(_check, context, table, chunk))
+        if contents:
+            await transaction.rows(*files.store(contents))
+        for run in _runs(table, checked):
+            ((new_ids, _),) = await writing.write_all(
+                transaction,
+                run,
+                lambda some: [inserts.insert(context, table, [item for item, _ in some])],
+                lambda culprit: culprit[1].location,
+                size=size,
+                last=run[-1][1] is data[-1],
+                probes=lambda culprit: inserts.conversions(table, culprit[0]),
+                table=table,
+            )
+            ids += [new_ids] if new_ids else []
+    return ids
+
+
+def _check(context: Context, table: Table, chunk: Sequence[Datum]) -> tuple[list[_Checked], Files]:
+    checked, contents = [], Files()
+    for datum in chunk:
+        try:
+            item = items.check(context, table, jsontext.decode(datum.text), "post", contents)
+            if table.has_files and isinstance(item.get("content"), int):
+                raise items.foreign_url()
+        except ApiError as error:
+            raise error.at(*datum.location) from None
+        checked.append((item, datum))
+    return checked, contents
+
+
+def _runs(table: Table, checked: list[_Checked]) -> list[list[_Checked]]:
+    """The defaults behind a view are unknown, so there a missing field is left out altogether."""
+    if table.is_stored:
+        return [checked]
+    return [list(run) for _, run in groupby(checked, key=lambda each: each[0].keys())]

@@ -1,0 +1,181 @@
+"""Lists: in one statement where they are small, else streamed; as JSON, JSON Lines or CSV."""
+
+from collections.abc import Callable
+from contextlib import aclosing
+from functools import partial
+from urllib.parse import quote as escape
+from urllib.parse import urlencode
+
+from msgspec import Raw, Struct
+
+from riha.concurrency import compute
+from riha.db.sessions import Transaction
+from riha.dispatch.operation import Call
+from riha.errors import ApiError, Code
+from riha.formats import csv_output
+from riha.protocol import answers, jsontext
+from riha.protocol.answers import JSON_TYPE, Answer, Pieces
+from riha.protocol.command import Given
+from riha.protocol.cursors import read_cursor, write_cursor
+from riha.protocol.headers import attachment, preferred_format
+from riha.protocol.parameters import COUNT, NAMES, TEXT, Parameter
+from riha.sql import fields, reads
+from riha.sql.tables import Table
+
+SELECTING = (
+    Parameter("fields", NAMES, "The fields to return; all by default."),
+    Parameter("sort", NAMES, "The fields to sort by; a leading - sorts downwards."),
+    Parameter("limit", COUNT, "The most records to return."),
+    Parameter("offset", COUNT, "The number of records to skip."),
+    Parameter("search", TEXT, "Words that the record's values must hold."),
+)
+_MAX_RECORDS_AT_ONCE = 1000
+_PIECE_BYTES = 1 << 20
+_MAX_CURSOR = 2000
+# Clients refuse a longer header, and this server a longer request.
+_MAX_LINK = 60_000
+_NO_ROOM = "too-long"
+_CONTENT_TYPES = {
+    "json": JSON_TYPE,
+    "csv": "text/csv; charset=utf-8",
+    "ndjson": "application/x-ndjson; charset=utf-8",
+}
+
+
+class ListPlan(Struct, frozen=True):
+    table: Table
+    listing: reads.Listing
+    page: reads.Page
+    format: str
+
+
+def compile_list(call: Call, table: Table) -> ListPlan:
+    arguments, command = call.arguments, call.command
+    format = arguments.get("format")
+    if command.callback is None:
+        format = format or preferred_format(command.options.accept)
+    elif format not in (None, "json"):
+        raise ApiError(Code.WRONG_VALUE, "a callback wraps only JSON; leave out format")
+    after = None
+    if arguments.get("after") == _NO_ROOM:
+        raise ApiError(
+            Code.OVER_LIMIT,
+            f"a Link is limited to {_MAX_LINK} bytes, and this query is longer; "
+            "for the next page, post the query again with offset",
+        )
+    if "after" in arguments:
+        try:
+            after = read_cursor(arguments["after"], tuple[str | None, ...])
+        except ApiError as error:
+            raise error.at("after") from None
+    all_rows = command.path is not None and command.path.root == "table"
+    listing = reads.Listing(
+        reads.Selection(call.filter, arguments.get("search", "")),
+        call.limit(call.context.settings.max_limit if all_rows else None),
+        arguments.get("fields", ()),
+        arguments.get("sort", ()),
+        call.offset(),
+        after,
+    )
+    return ListPlan(table, listing, reads.Page(call.context, table, listing), format or "json")
+
+
+async def read_list(call: Call, plan: ListPlan) -> Answer:
+    limit = plan.listing.limit
+    headers: dict[str, str] = {}
+    if plan.format == "json" and limit <= _MAX_RECORDS_AT_ONCE:
+        ((records, count, position),) = await call.database.rows(plan.page.whole())
+        if records is not None:
+            if count > limit > 0:
+                headers["Link"] = _next_link(call, plan, position)
+            return Answer(b"[" + records + b"]", headers=headers)
+    if plan.format == "csv":
+        headers["Content-Disposition"] = attachment(f"{plan.table.name}.csv")
+    body = await answers.start(_pieces(call, plan, headers))
+    return Answer(body, content_type=_CONTENT_TYPES[plan.format], headers=headers)
+
+
+async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces:
+    """The list from one snapshot. Its Link is in `headers` by the time of the first piece."""
+    async with call.database.snapshot() as snapshot:
+        end = await snapshot.rows(plan.page.end()) if plan.listing.limit else []
+        if len(end) == 2:
+            headers["Link"] = _next_link(call, plan, end[0][0])
+        opening, between, closing = b"", b"", b""
+        write: Callable[[list[bytes]], bytes]
+        if plan.format == "json":
+            opening, between, closing = b"[", b",", b"]"
+            write = b",".join
+        elif plan.format == "ndjson":
+            write = _json_lines
+        else:
+            columns = await _columns(snapshot, plan)
+            delimiter = ";" if call.arguments.get("delimiter") == "semicolon" else ","
+            opening = csv_output.csv_header(columns, delimiter)
+            write = partial(csv_output.csv_rows, columns=columns, delimiter=delimiter)
+        # Each piece waits for the next, so that a short list is a single one.
+        piece = None
+        async with aclosing(snapshot.batches(plan.page.records(), _PIECE_BYTES)) as batches:
+            async for rows in batches:
+                records = [row[0] for row in rows]
+                effort = sum(map(len, records)) if plan.format == "csv" else 0
+                text = await compute(effort, partial(write, records))
+                if piece is None:
+                    piece = opening + text
+                elif len(piece) + len(text) < _PIECE_BYTES // 4:
+                    piece += between + text
+                else:
+                    yield piece
+                    piece = between + text
+    yield (opening if piece is None else piece) + closing
+
+
+def _json_lines(records: list[bytes]) -> bytes:
+    # A column of the type json keeps the line breaks that it was written with.
+    return b"".join(record.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n" for record in records)
+
+
+async def _columns(snapshot: Transaction, plan: ListPlan) -> list[str]:
+    table = plan.table
+    if plan.listing.fields or not table.is_record:
+        return list(dict.fromkeys(plan.listing.fields or table.columns))
+    keys = {key.decode() for (key,) in await snapshot.rows(plan.page.record_keys())}
+    if len(keys) > fields.MAX_FIELDS:
+        raise ApiError(
+            Code.OVER_LIMIT, f"CSV is limited to {fields.MAX_FIELDS} columns; choose some by fields"
+        )
+    if table.has_files:
+        keys.add("content")
+    known = [name for name in table.columns if name in keys or name == table.id_column.name]
+    return known + sorted(keys.difference(known))
+
+
+def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
+    command, listing = call.command, plan.listing
+    pairs = [("filter", _as_pair(each)) for each in command.filters]
+    pairs += [
+        (name, str(listing.limit) if name == "limit" else _as_pair(given))
+        for name, given in command.parameters.items()
+        if name in call.arguments and name not in ("after", "offset")
+    ]
+    if plan.table.primary_key and len(position) < _MAX_CURSOR:
+        pairs.append(("after", write_cursor(position)))
+    else:
+        # Rows without a key may be equal, and a very long value fits in no URL.
+        if "after" in call.arguments:
+            pairs.append(("after", call.arguments["after"]))
+        pairs.append(("offset", str(listing.offset + listing.limit)))
+    root = command.path.root if command.path else "db"
+    address = f"{call.context.settings.public_url}/api/{root}/{escape(plan.table.name, safe='')}"
+    fits = sum(len(value) for _, value in pairs) <= _MAX_LINK
+    query = urlencode(pairs, quote_via=escape) if fits else ""
+    # Without any Link, the list would seem complete.
+    if not 0 < len(query) <= _MAX_LINK:
+        query = f"after={_NO_ROOM}"
+    return f'<{address}?{query}>; rel="next"'
+
+
+def _as_pair(given: Given) -> str:
+    if not isinstance(given, Raw):
+        return given
+    return str(jsontext.decode(given)) if bytes(given)[:1] == b'"' else bytes(given).decode()

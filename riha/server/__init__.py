@@ -1,0 +1,1 @@
+"""The process: the service, its listening socket, and workers with their supervisor."""
