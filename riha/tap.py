@@ -2,48 +2,48 @@
 
 import getopt
 import sys
-from typing import Any, ClassVar
+from typing import Any
 
 from twisted.python import usage
 from twisted.python.util import uidFromString
 from twisted.scripts.twistd import ServerOptions  # type: ignore[attr-defined]
 
 from riha.server.service import Server, make_server
-from riha.settings import CONFIG, DECLARATIONS
-
-_ALL = (CONFIG, *DECLARATIONS)
+from riha.settings import CONFIG, DECLARATIONS, Declaration
 
 
 class Options(usage.Options):
     synopsis = "Usage: twistd [twistd's options] riha [options]"
     longdesc = "Each option is also a variable (RIHA_DATA_DIR) and a key of the --config file."
-    optParameters: ClassVar[list[list[Any]]] = [
-        [each.name, None, None, each.help] for each in _ALL if not each.is_switch
-    ]
-    optFlags: ClassVar[list[list[Any]]] = [
-        [prefix + each.name, None, help]
-        for each in _ALL
-        if each.is_switch
-        for prefix, help in (("", each.help), ("no-", f"The opposite of --{each.name}."))
-    ]
 
     def __init__(self) -> None:
         super().__init__()
         self.flags: dict[str, Any] = {}
-        # Twisted keeps only the last value of a repeated option.
-        for each in _ALL:
-            self._dispatch[each.name] = self._collect
-            if each.is_switch:
-                self._dispatch[f"no-{each.name}"] = self._collect
 
-    def _collect(self, name: str, value: str) -> None:
-        setting = next(each for each in _ALL if each.name == name.removeprefix("no-"))
-        if setting.is_switch:
-            self.flags[setting.name] = name == setting.name
-        elif setting.repeats:
-            self.flags.setdefault(name, []).append(value)
-        else:
-            self.flags[name] = value
+
+def _add_option(setting: Declaration) -> None:
+    """As `opt_` methods: Twisted keeps only the last value of any other repeated option."""
+
+    def give(options: Options, value: str) -> None:
+        earlier = options.flags.get(setting.name, [])
+        options.flags[setting.name] = [*earlier, value] if setting.repeats else value
+
+    def turn_on(options: Options) -> None:
+        options.flags[setting.name] = True
+
+    def turn_off(options: Options) -> None:
+        options.flags[setting.name] = False
+
+    give.__doc__ = turn_on.__doc__ = setting.help
+    turn_off.__doc__ = f"The opposite of --{setting.name}."
+    name = setting.name.replace("-", "_")
+    setattr(Options, f"opt_{name}", turn_on if setting.is_switch else give)
+    if setting.is_switch:
+        setattr(Options, f"opt_no_{name}", turn_off)
+
+
+for _setting in (CONFIG, *DECLARATIONS):
+    _add_option(_setting)
 
 
 def makeService(options: Options) -> Server:

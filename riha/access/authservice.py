@@ -1,15 +1,18 @@
 """Asking the authentication service about a token."""
 
+from typing import Any
 from urllib.parse import quote
 
 import msgspec
 from treq.client import HTTPClient
 from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IStreamClientEndpoint
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 from twisted.web.client import Agent, HTTPConnectionPool, ResponseDone
 from twisted.web.http import PotentialDataLoss
+from zope.interface import implementer
 
 from riha.access.caller import Caller
 from riha.concurrency import now, reactor
@@ -27,11 +30,21 @@ class _Session(msgspec.Struct):
     role: str | None = msgspec.field(name="roll", default=None)
 
 
+@implementer(IStreamClientEndpoint)
+class _QuietEndpoint:
+    def __init__(self, endpoint: IStreamClientEndpoint) -> None:
+        self._endpoint = endpoint
+
+    def connect(self, protocolFactory: Any) -> Deferred[Any]:
+        protocolFactory.noisy = False
+        return self._endpoint.connect(protocolFactory)
+
+
 class _QuietPool(HTTPConnectionPool):
     """Twisted's own logs two lines for each connection."""
 
-    class _factory(HTTPConnectionPool._factory):  # type: ignore[misc,valid-type]
-        noisy = False
+    def getConnection(self, key: object, endpoint: IStreamClientEndpoint) -> Any:
+        return super().getConnection(key, _QuietEndpoint(endpoint))
 
 
 class _BoundedBody(Protocol):

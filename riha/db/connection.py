@@ -10,9 +10,9 @@ from msgspec import Struct
 from psycopg2 import extensions
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.python.failure import Failure
-from txpostgres import txpostgres
 
 from riha.concurrency import now, reactor
+from riha.db.driver import Driver
 from riha.db.faults import Disconnected, translate
 from riha.errors import ApiError, Code
 from riha.sql.statement import Binder, Row, Statement
@@ -48,40 +48,9 @@ def assignments(settings: Mapping[str, str], scope: str) -> Statement:
     )
 
 
-class _Cursor(txpostgres.Cursor):  # type: ignore[misc]
-    def _handleCancellation(self, failure: Failure) -> Failure:
-        # txpostgres would make a statement timeout look like a request that was given up.
-        return failure
-
-
-class _Driver(txpostgres.Connection):  # type: ignore[misc]
-    cursorFactory = _Cursor
-
-    def doRead(self) -> None:
-        # Left alone, txpostgres raises into the reactor when an idle connection dies. While
-        # connecting, it also keeps watching a socket that libpq may be about to replace.
-        self.reactor.removeReader(self)
-        connecting = self._pollingD is not None
-        try:
-            self.continuePolling()
-        except psycopg2.Error:
-            self.close()
-        else:
-            if not connecting:
-                del self._connection.notifies[:]
-                self.reactor.addReader(self)
-
-    def close(self) -> None:
-        # The reactor cannot forget a socket that is closed already.
-        for cursor in self._cursors:
-            self.reactor.removeReader(cursor)
-            self.reactor.removeWriter(cursor)
-        super().close()
-
-
 class Connection:
     def __init__(self, settings: Mapping[str, str], statement_timeout: float) -> None:
-        self._driver = _Driver(reactor)
+        self._driver = Driver(reactor)
         self._settings = {
             **settings,
             "statement_timeout": str(round(statement_timeout * 1000)),

@@ -1,7 +1,11 @@
-"""One client's connection: bounds on its headers, and on how slow it may be."""
+"""One client's connection: bounds on its headers, and on how slow it may be.
+
+This is the only module that uses private names of Twisted. tests/unit/test_private_names.py
+lists them, each with what it guards.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from twisted.internet import tcp
@@ -17,7 +21,8 @@ MAX_HEADER_BYTES = 64 * 1024
 # A body that arrives more slowly than this uses up its idle-timeout.
 MIN_BYTES_PER_SECOND = 1024
 _LINGER = 15.0
-_MAX_LENGTH_DIGITS = 30
+# Twisted would pass it to int(), which raises at some thousands of digits.
+_ENDLESS_LENGTH = re.compile(rb"content-length:[ \t]*[^ \t]{31}", re.IGNORECASE)
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 
 
@@ -39,12 +44,15 @@ class Channel(HTTPChannel):
         self.is_refused = False
         self.is_new = True
         self._first_line = b""
-        self._is_closing = False
+        self._head_bytes = self._head_lines = 0
+        self._is_answering = self._is_backed_up = self._is_closing = False
         self._holds_continue = self._owes_continue = False
 
     def connectionMade(self) -> None:
         super().connectionMade()
         self._addresses = super().getPeer(), super().getHost()
+        self._socket: Any = self.transport
+        self._may_write_directly = type(self.transport) is tcp.Server
         self._restart_clock()
         self._opened(self)
 
@@ -74,83 +82,98 @@ class Channel(HTTPChannel):
                 # curl sends Õ as it is typed, and Twisted would refuse that.
                 line = _NOT_ASCII.sub(lambda byte: b"%%%02X" % ord(byte[0]), line)
             self._first_line = line
+        self._head_bytes += len(line)
         super().lineReceived(line)
+
+    def headerReceived(self, line: bytes) -> bool:
+        self._head_lines += 1
+        if _ENDLESS_LENGTH.match(line):
+            self._respondToBadRequestAndDisconnect()
+            return False
+        return bool(super().headerReceived(line))
 
     def rawDataReceived(self, data: bytes) -> None:
         if self.is_refused:
             return
-        if self.deadline is not None and not self._handlingRequest:
+        if self.deadline is not None and not self._is_answering:
             earned = self.deadline + len(data) / MIN_BYTES_PER_SECOND
             self.deadline = min(earned, now() + self._idle_timeout)
         super().rawDataReceived(data)
-        if self._handlingRequest and self._waitingForTransport:
+        if self._is_answering and self._is_backed_up:
             # Twisted would keep all that a client sends while it does not read its answer.
-            self._networkProducer.pauseProducing()
+            self._socket.pauseProducing()
 
     def allHeadersReceived(self) -> None:
-        request = self.requests[-1]
-        request.method, request.uri = self._command, self._path
+        self._name_request()
         super().allHeadersReceived()
 
     def allContentReceived(self) -> None:
         if not self.is_refused:
             self.deadline = None
+            self._head_bytes = self._head_lines = 0
+            self._is_answering = True
             self._holds_continue = self._owes_continue = False
             super().allContentReceived()
 
     def requestDone(self, request: object) -> None:
         self.is_idle, self.is_new = True, False
+        if self.persistent:
+            self._is_answering = False
         self._restart_clock()
-        if self._waitingForTransport and self.persistent:
+        if self._is_backed_up and self.persistent:
             # Pipelined requests wait for the client to read, or their answers would pile up here.
             self.paused = True
-            self._networkProducer.pauseProducing()
+            self._socket.pauseProducing()
         super().requestDone(request)
 
     def pauseProducing(self) -> None:
+        self._is_backed_up = True
         self._restart_clock()
         super().pauseProducing()
 
     def resumeProducing(self) -> None:
-        if self._handlingRequest:
+        self._is_backed_up = False
+        if self._is_answering:
             self.deadline = None
         # A streamed answer may end in here, and fill the transport again.
         super().resumeProducing()
-        if self.paused and not self._waitingForTransport:
+        if self.paused and not self._is_backed_up:
             self.paused = False
             self._restart_clock()
             self.dataReceived(b"")
 
     def write(self, data: bytes) -> None:
-        """Straight into the socket where nothing is queued, which saves a turn of the reactor."""
-        socket = self.transport
-        if type(socket) is tcp.Server and not (
-            socket.dataBuffer or socket._tempDataLen or socket.disconnecting or socket._aborting
-        ):
-            sent = socket.writeSomeData(data)
+        """Straight into the socket, which saves a turn of the reactor. That ends once anything
+        has been queued, since Twisted does not tell when its queue is empty again."""
+        if self._may_write_directly and not self._socket.disconnecting:
+            sent = self._socket.writeSomeData(data)
             # On a failure, the reactor meets it again and ends the connection as usual.
             data = data[sent:] if isinstance(sent, int) else data
         if data:
-            super().write(data)
+            self.writeSequence([data])
+
+    def writeSequence(self, iovec: Sequence[bytes]) -> None:
+        self._may_write_directly = False
+        super().writeSequence(iovec)
 
     def hold_body(self) -> None:
         """Read no more of the body until `release_body`, and do not ask the client for it."""
         self._holds_continue = True
-        self._networkProducer.pauseProducing()
+        self._socket.pauseProducing()
 
     def release_body(self) -> None:
         self._holds_continue = False
         if self._owes_continue:
             self._owes_continue = False
             self._send100Continue()
-        self._networkProducer.resumeProducing()
+        self._socket.resumeProducing()
 
     def stop_listening_to_client(self) -> None:
         """Drop all further input. It is still read for a while: closing a socket with unread
         input resets it, and the client would lose the refusal that explains why."""
         self.is_refused = True
         self.persistent = False
-        self._networkProducer.resumeProducing()
+        self._socket.resumeProducing()
 
     def loseConnection(self) -> None:
         half_close = getattr(type(self.transport), "loseWriteConnection", None)
@@ -162,11 +185,12 @@ class Channel(HTTPChannel):
             return
         self.deadline = now() + _LINGER
         if half_close is not None:
-            self.transport.unregisterProducer()  # type: ignore[union-attr]
+            self._socket.unregisterProducer()
             half_close(self.transport)
 
     def abort(self) -> None:
-        self.transport.abortConnection()  # type: ignore[union-attr]
+        self._may_write_directly = False
+        self._socket.abortConnection()
 
     def close_if_idle(self) -> None:
         if self.is_idle and not self._is_closing and (self.is_refused or not self._buffer):
@@ -184,32 +208,23 @@ class Channel(HTTPChannel):
     def lineLengthExceeded(self, line: bytes) -> None:
         if self.is_idle:
             self._first_line = line
-        self._receivedHeaderSize = MAX_HEADER_BYTES + 1
+        self._head_bytes = MAX_HEADER_BYTES + 1
         self._respondToBadRequestAndDisconnect()
-
-    def _maybeChooseTransferDecoder(self, header: bytes, data: bytes) -> bool:
-        if header == b"Content-Length" and len(data) > _MAX_LENGTH_DIGITS:
-            # Twisted would pass it to int(), which raises at some thousands of digits.
-            return self._failChooseTransferDecoder()
-        return bool(super()._maybeChooseTransferDecoder(header, data))
 
     def _send100Continue(self) -> None:
         if self._holds_continue:
             self._owes_continue = True
         elif not self.is_refused:
-            super()._send100Continue()
+            self.write(b"HTTP/1.1 100 Continue\r\n\r\n")
 
     def _respondToBadRequestAndDisconnect(self) -> None:
         if self.is_refused:
             return
         cause = "a header or a chunk is malformed"
-        if not hasattr(self, "_path"):
+        if self._head_bytes == len(self._first_line):
             cause = "is a space in the URL unescaped?"
         error = ApiError(Code.SYNTAX, f"this is not valid HTTP/1.1; {cause}")
-        if (
-            self._receivedHeaderSize > MAX_HEADER_BYTES
-            or self._receivedHeaderCount > self.maxHeaders
-        ):
+        if self._head_bytes > MAX_HEADER_BYTES or self._head_lines > self.maxHeaders:
             error = ApiError(
                 Code.OVER_LIMIT,
                 f"the request line and headers are limited to {MAX_HEADER_BYTES // 1024} KiB "
@@ -217,11 +232,15 @@ class Channel(HTTPChannel):
             )
         if not self.requests:
             self.requests.append(self.requestFactory(self))
-        request = self.requests[-1]
         # Even a line that is broken or cut short may name a callback.
+        self._name_request()
+        self.requests[-1].refuse(error)
+
+    def _name_request(self) -> None:
+        """Twisted tells a request its method and URL only once the body has come."""
+        request = self.requests[-1]
         request.method, _, rest = self._first_line.partition(b" ")
         request.uri = rest.rpartition(b" HTTP/")[0] or rest
-        request.refuse(error)
 
     def _restart_clock(self) -> None:
         self.deadline = now() + self._idle_timeout
