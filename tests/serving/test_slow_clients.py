@@ -4,7 +4,7 @@ import base64
 import http.client
 import select
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
@@ -135,7 +135,9 @@ def test_silent_and_dribbling_clients_are_dropped_but_a_waiting_one_is_not(impat
                 if wire.socket in ended:
                     dribbling.remove(wire)
                 else:
-                    wire.socket.send(b"x")
+                    # It may be dropped between the look and the send; the next look sees that.
+                    with suppress(ConnectionError):
+                        wire.socket.send(b"x")
             return not dribbling
 
         wait_until(are_all_dropped)

@@ -54,6 +54,15 @@ def blocked(dsn, count=1):
     return wait_until(enough, what=f"{count} blocked connections")
 
 
+def queue_for(dsn, table, count):
+    """Wait until `count` connections wait for a lock on `table`, whatever statement each runs."""
+    waiting = (
+        "select from pg_locks where not granted and relation = %s::regclass "
+        "and database = (select oid from pg_database where datname = current_database())"
+    )
+    wait_until(lambda: len(sql(dsn, waiting, [table])) == count, 60, f"{count} waiting for {table}")
+
+
 def terminate(dsn, pids):
     sql(dsn, "select pg_terminate_backend(pid, 10000) from unnest(%s::int[]) pid", [pids])
 

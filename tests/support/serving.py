@@ -21,6 +21,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from prometheus_client.parser import text_string_to_metric_families
 
 from riha.store.binaries import can_reach
+from tests.support.faults import queue_for
 from tests.support.server import BIN, ROOT, clean_environment
 from tests.support.waiting import wait_until
 
@@ -222,8 +223,4 @@ class Barrier:
         self._connection.close()
 
     def wait_for(self, requests):
-        waiting = (
-            "select count(*) from pg_locks where not granted and relation = 'held'::regclass "
-            "and database = (select oid from pg_database where datname = current_database())"
-        )
-        wait_until(lambda: self._server.sql(waiting) == [(requests,)], what=f"{requests} waiting")
+        queue_for(self._server.dsn, "held", requests)
