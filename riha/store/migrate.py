@@ -1,14 +1,14 @@
 """Bringing a database to this version's schema. It blocks, so a reactor calls it from a thread."""
 
 import contextlib
-import re
-from importlib.resources import files
 
 import psycopg2
+from psycopg2.errors import DeadlockDetected
 from psycopg2.extensions import connection as Connection
 from psycopg2.extensions import cursor as Cursor
 from psycopg2.extensions import parse_dsn
 
+from riha import schema
 from riha.errors import SetupError
 
 _OLDEST_SERVER = 15_00_00
@@ -36,27 +36,6 @@ class Unreachable(SetupError):
     """The database does not answer now, which may pass."""
 
 
-def migrations() -> list[tuple[int, str]]:
-    folder = files("riha.schema") / "migrations"
-    scripts = (each for each in folder.iterdir() if re.fullmatch(r"\d{4}_.*\.sql", each.name))
-    return sorted((int(each.name[:4]), each.read_text(encoding="utf-8")) for each in scripts)
-
-
-def steps_after(version: int, what: str = "the database") -> list[str]:
-    """The scripts that `what` lacks, each of which records itself."""
-    known = migrations()
-    if version > known[-1][0]:
-        raise SetupError(
-            f"{what} has schema version {version}, newer than this riha's {known[-1][0]}; "
-            "upgrade riha"
-        )
-    return [
-        f"{script};\ninsert into riha_private.migration (version) values ({number:d});\n"
-        for number, script in known
-        if number > version
-    ]
-
-
 def connect(dsn: str) -> Connection:
     """A blocking connection to the primary among the hosts of `dsn`."""
     defaults = {"connect_timeout": "3", "target_session_attrs": "primary"}
@@ -80,10 +59,8 @@ def migrate(dsn: str) -> None:
     with contextlib.closing(connect(dsn)) as connection:
         check_server(connection)
         try:
-            pending = True
-            while pending:
-                with connection, connection.cursor() as cursor:
-                    pending = _apply_next(cursor)
+            while not _try_upgrade(connection):
+                pass
         except psycopg2.Error as error:
             cause = error.diag.message_primary or "the connection was lost"
             if connection.closed:
@@ -92,15 +69,29 @@ def migrate(dsn: str) -> None:
             raise SetupError(f"cannot set up the database: {cause}{remedy}") from None
 
 
-def _apply_next(cursor: Cursor) -> bool:
-    """Apply one migration, in the open transaction; false if none was left."""
-    cursor.execute(LOCK)
-    version = stored_version(cursor)
-    steps = steps_after(version)
-    if version == 0:
-        cursor.execute(_BOOKKEEPING)
-    cursor.execute(steps[0] if steps else "select riha_private.adopt_history()")
-    return bool(steps)
+def _try_upgrade(connection: Connection) -> bool:
+    """All of it or none, so that the earlier release still starts after a failure."""
+    try:
+        with connection, connection.cursor() as cursor:
+            cursor.execute(LOCK)
+            version = stored_version(cursor)
+            if version == 0:
+                cursor.execute(_BOOKKEEPING)
+            for step in schema.upgrade(version, _applied_functions(cursor)):
+                cursor.execute(step)
+            cursor.execute("select riha_private.adopt_history()")
+    except DeadlockDetected:
+        # With a request to a server that is still running.
+        return False
+    return True
+
+
+def _applied_functions(cursor: Cursor) -> str | None:
+    # As JSON, since an older schema lacks the column.
+    cursor.execute(
+        "select to_jsonb(m) ->> 'functions' from riha_private.migration m order by version desc"
+    )
+    return next((applied for (applied,) in cursor), None)
 
 
 def stored_version(cursor: Cursor) -> int:
@@ -113,9 +104,9 @@ def stored_version(cursor: Cursor) -> int:
         if version := cursor.fetchall()[0][0]:
             return int(version)
     cursor.execute("select nspname from pg_namespace where nspname in ('riha', 'riha_private')")
-    for (schema,) in cursor.fetchall():
+    for (name,) in cursor.fetchall():
         raise SetupError(
-            f"the database has a schema named {schema} that riha did not make; "
+            f"the database has a schema named {name} that riha did not make; "
             "rename it, or use another database"
         )
     return 0

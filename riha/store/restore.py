@@ -15,10 +15,11 @@ from psycopg2.errors import (
 )
 from psycopg2.extensions import cursor as Cursor
 
+from riha import schema
 from riha.errors import SetupError
 from riha.store import programs
 from riha.store.archive import Archive
-from riha.store.migrate import LOCK, check_server, connect, steps_after
+from riha.store.migrate import LOCK, check_server, connect
 
 _SCHEMAS = "select * from pg_namespace where nspname !~ '^pg_' and nspname <> 'information_schema'"
 _RELATIONS = f"""
@@ -112,7 +113,7 @@ _FINISH = f"""
 def restore(dsn: str, psql: str, file: Path, force: bool) -> list[str]:
     """Returns remarks for the operator."""
     archive = Archive(file)
-    steps = steps_after(archive.schema_version(), "the backup")
+    steps = schema.upgrade(archive.schema_version(), what="the backup")
     with closing(connect(dsn)) as connection, connection.cursor() as cursor:
         check_server(connection)
         has_trigrams = _may_have_trigrams(cursor)

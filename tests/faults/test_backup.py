@@ -6,9 +6,9 @@ import subprocess
 import pytest
 from psycopg2.extensions import make_dsn
 
-from riha.errors import SetupError
-from riha.store.migrate import migrate, migrations
-from tests.support.faults import await_service, backends, forbid_extensions, holding, in_background
+from riha.schema import migrations
+from riha.store.migrate import migrate
+from tests.support.faults import await_service, forbid_extensions, holding, in_background, queue_for
 from tests.support.postgres import DEBIAN_15, Cluster, sql
 from tests.support.server import BIN, Server, clean_environment, riha
 from tests.support.trees import fish
@@ -135,13 +135,17 @@ def test_a_restore_under_a_running_server(source, backup):
 
 
 def test_a_read_that_waits_for_a_restore_sees_the_restored_rows(source, backup):
+    # A restore locks the tables in the order in which they were made. After this one the rules
+    # come later than main_resource, so the server can go on checking them while the next waits.
+    succeeds(source.riha("restore", "--force", backup))
+    source.catch_up()
     path = f"db/main_resource/{source.root}"
     record = source.anonymous.get(path).value
     with holding(source.dsn, "select from riha.main_resource"):
         restoring = in_background(source.riha, "restore", "--force", backup)
-        wait_until(lambda: source.sql("select from pg_locks where not granted"), 60)
+        queue_for(source.dsn, "riha.main_resource", 1)
         reading = in_background(source.anonymous.get, path)
-        wait_until(lambda: backends(source.dsn, "state = 'active' and query like 'execute%(%'"))
+        queue_for(source.dsn, "riha.main_resource", 2)
     succeeds(restoring.result())
     assert reading.result().value == record
 
@@ -192,12 +196,11 @@ def test_a_failed_backup_keeps_the_older_one(source, debian, tmp_path):
     assert file.read_text() == "older"
 
 
-def test_an_older_backup_is_migrated_and_its_grants_are_kept(debian, tmp_path, monkeypatch):
+def test_an_older_backup_is_migrated_and_its_grants_are_kept(debian, tmp_path):
     old, new, known = debian.new_database(), debian.new_database(), migrations()
-    with monkeypatch.context() as patch:
-        patch.setattr("riha.store.migrate.migrations", lambda: known[:1])
-        with pytest.raises(SetupError, match="adopt_history"):
-            migrate(old)
+    sql(old, "create schema riha_private; create table riha_private.migration (version integer)")
+    sql(old, "alter table riha_private.migration add applied timestamptz")
+    sql(old, f"{known[0][1]}; insert into riha_private.migration values (1)")
     sql(debian.dsn(), "create role reporter; create role departed")
     sql(old, "create table t (); grant select on t to reporter, departed")
     succeeds(riha("backup", tmp_path / "old", "--database", old))

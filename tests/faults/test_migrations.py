@@ -1,12 +1,16 @@
 """Setting a database up, and refusing one that is not ours to change."""
 
 import subprocess
+from importlib import resources
 
+import psycopg2
 import pytest
 
+from riha import schema
 from riha.errors import SetupError
+from riha.schema import migrations
 from riha.store import migrate as migrating
-from riha.store.migrate import migrate, migrations
+from riha.store.migrate import migrate
 from tests.support.faults import forbid_extensions, holding, in_background
 from tests.support.postgres import sql
 from tests.support.server import BIN, Server, clean_environment
@@ -60,17 +64,89 @@ def test_servers_that_start_at_once_migrate_once(cluster):
     assert sql(dsn, VERSIONS) == ALL_APPLIED
 
 
-def test_a_failed_migration_leaves_nothing_of_itself(new_database, monkeypatch):
+def test_a_failed_upgrade_leaves_the_database_as_it_was(new_database, monkeypatch):
     dsn, last = new_database(), len(KNOWN)
+    migrate(dsn)
     more = [
         (last + 1, "create table public.a ()"),
         (last + 2, "create table public.b (); select 1/0"),
     ]
-    monkeypatch.setattr(migrating, "migrations", lambda: KNOWN + more)
+    monkeypatch.setattr(schema, "migrations", lambda: KNOWN + more)
     with pytest.raises(SetupError, match="division by zero"):
         migrate(dsn)
-    assert sql(dsn, VERSIONS) == [*ALL_APPLIED, (last + 1,)]
-    assert sql(dsn, "select tablename from pg_tables where schemaname = 'public'") == [("a",)]
+    assert sql(dsn, VERSIONS) == ALL_APPLIED
+    assert sql(dsn, "select tablename from pg_tables where schemaname = 'public'") == []
+
+
+def test_functions_are_applied_only_when_their_text_differs(new_database, monkeypatch):
+    dsn = new_database()
+    migrate(dsn)
+    before = fingerprint(dsn)
+    migrate(dsn)
+    assert fingerprint(dsn) == before
+
+    edited = schema.functions().replace("' is required'", "' is wanted'")
+    monkeypatch.setattr(schema, "functions", lambda: edited)
+    migrate(dsn)
+    with pytest.raises(psycopg2.Error, match="name is wanted"):
+        sql(dsn, "insert into riha.main_resource (json_content) values ('{}')")
+
+
+def test_every_function_and_trigger_has_a_current_text(new_database):
+    dsn = new_database()
+    migrate(dsn)
+    sql(dsn, schema.functions())
+    # What the statement above did not write anew is a migration's leftover.
+    latest = "(select xmin from pg_proc where oid = 'riha_private.refuse'::regproc)"
+    assert not sql(
+        dsn,
+        f"select proname from pg_proc p where pronamespace::regnamespace::text ~ '^riha' "
+        f"and not xmin = {latest} "
+        "and not exists (select from pg_depend where objid = p.oid and deptype = 'e') "
+        f"union all select tgname from pg_trigger where not tgisinternal and not xmin = {latest}",
+    )
+
+
+# Those that an index or a generated column rests on, and those that they call.
+UNDER_STORED_VALUES = """
+    with recursive under(id) as (
+        select refobjid from pg_depend d left join pg_attrdef g on g.oid = d.objid
+        left join pg_attribute a on (a.attrelid, a.attnum) = (g.adrelid, g.adnum)
+        where refclassid = 'pg_proc'::regclass
+            and (classid = 'pg_class'::regclass or a.attgenerated <> '')
+        union
+        select called.oid from under join pg_proc p on p.oid = under.id
+        join pg_proc called on strpos(p.prosrc, 'riha_private.' || called.proname || '(') > 0
+    )
+    select id::regproc::text, pg_get_functiondef(id) from under
+"""
+
+
+def test_a_function_under_an_index_changes_only_with_a_migration(new_database, monkeypatch):
+    dsn = new_database()
+    with monkeypatch.context() as patch:
+        history = resources.files(schema).joinpath("functions/history.sql").read_text()
+        patch.setattr(schema, "functions", lambda: history)
+        migrate(dsn)
+    as_migrated = dict(sql(dsn, UNDER_STORED_VALUES))
+    assert {"riha_private.instant", "riha_private.split_words"} <= set(as_migrated)
+    migrate(dsn)
+    assert dict(sql(dsn, UNDER_STORED_VALUES)) == as_migrated, (
+        "repeat the new text in a migration, and rebuild there what rests on it"
+    )
+
+
+def test_no_new_table_can_meet_a_user_s_table(new_database):
+    """In the schema riha it would hide public's table of that name, or clash with one there."""
+    dsn = new_database()
+    migrate(dsn)
+    tables = sql(
+        dsn, "select table_name from information_schema.tables where table_schema = 'riha'"
+    )
+    assert {name for (name,) in tables} == {
+        *("main_resource", "data_object", "document", "comment"),
+        *("kind", "asutus", "isik", "role_right"),
+    }, "put a new table in riha_private, and serve it by an operation"
 
 
 def test_a_newer_database_is_refused(new_database):

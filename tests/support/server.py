@@ -14,7 +14,7 @@ from riha.access import tokens
 from riha.store.embedded import EmbeddedPostgres
 from tests.support import postgres
 from tests.support.http import Client
-from tests.support.waiting import wait_until
+from tests.support.waiting import free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
@@ -44,10 +44,10 @@ def as_flags(settings):
     return flags
 
 
-def riha(*arguments, input=None, **variables):
+def riha(*arguments, input=None, bin=BIN, **variables):
     """Run the riha command."""
     return subprocess.run(
-        [BIN / "riha", *map(str, arguments)],
+        [bin / "riha", *map(str, arguments)],
         input=input,
         capture_output=True,
         text=True,
@@ -59,8 +59,9 @@ def riha(*arguments, input=None, **variables):
 class Server:
     """`with Server(database=dsn, …)` runs one with these settings, or `data_dir=` for embedded."""
 
-    def __init__(self, environment=None, **settings):
-        self.settings = {"listen": "tcp:0:interface=127.0.0.1"} | settings
+    def __init__(self, environment=None, bin=BIN, **settings):
+        self._bin = bin
+        self.settings = {"listen": f"tcp:{free_port()}:interface=127.0.0.1"} | settings
         self.environment = clean_environment(**environment or {})
         self.expects_bugs = False
         self._log = tempfile.NamedTemporaryFile("ab", suffix=".log")  # noqa: SIM115
@@ -79,7 +80,7 @@ class Server:
     def start(self):
         """Start it; after a stop or a kill, again on the same port."""
         earlier = len(self.log)
-        command = [BIN / "twistd", "-n", "--pidfile=", "riha", *as_flags(self.settings)]
+        command = [self._bin / "twistd", "-n", "--pidfile=", "riha", *as_flags(self.settings)]
         self.process = subprocess.Popen(
             command, stdout=self._log, stderr=self._log, env=self.environment, cwd="/"
         )
@@ -89,8 +90,6 @@ class Server:
             return re.search(r"Serving on (\S+)", self.log[earlier:])
 
         self.url = wait_until(address, 60, "the server's start")[1]
-        port = self.url.rpartition(":")[2]
-        self.settings["listen"] = self.settings["listen"].replace(":0:", f":{port}:")
 
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
@@ -126,7 +125,7 @@ class Server:
         place = {
             name: self.settings[name] for name in ("database", "data_dir") if name in self.settings
         }
-        return riha(*as_flags(place), *arguments, **options)
+        return riha(*as_flags(place), *arguments, bin=self._bin, **options)
 
     def token(self, role, organization=OWN, person="38001010000"):
         secret = tokens.new_token()

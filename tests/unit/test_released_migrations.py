@@ -1,8 +1,7 @@
 """A database never runs a migration twice, so an edit to one would reach only new databases."""
 
-import hashlib
-
-from riha.store.migrate import migrations
+from riha.schema import checksum, functions, migrations
+from tests.support.releases import RELEASES
 
 CHECKSUMS = {
     1: "089aa966b37e6aa9",
@@ -16,5 +15,12 @@ CHECKSUMS = {
 
 
 def test_no_migration_has_been_edited():
-    found = {n: hashlib.sha256(script.encode()).hexdigest()[:16] for n, script in migrations()}
-    assert found == CHECKSUMS, "change the schema in a new migration, and add its checksum here"
+    found = {n: checksum(script) for n, script in migrations() if n <= RELEASES[-1].schema}
+    assert found == CHECKSUMS, "change the schema in a new migration"
+
+
+def test_a_release_refuses_a_database_with_later_functions():
+    """It goes by the schema's version alone, and would otherwise put its own functions back."""
+    for release in RELEASES:
+        is_same = release.functions == checksum(functions())
+        assert is_same or migrations()[-1][0] > release.schema, "add a migration, even an empty one"

@@ -1,0 +1,48 @@
+-- Small functions that the other files share. The files are applied in the order of their names.
+
+-- Ends the statement with one of the protocol's errors: SQLSTATE RH015 is errcode 15.
+create or replace function riha_private.refuse(errcode integer, reason text) returns boolean
+language plpgsql as $$
+begin
+    raise exception using errcode = 'RH' || lpad(errcode::text, 3, '0'), message = reason;
+end $$;
+
+-- Records hold their timestamps as ISO text in UTC, which no session setting reads differently.
+-- Generated columns rest on this, so it changes only with a migration.
+create or replace function riha_private.instant(stamp text) returns timestamptz
+language plpgsql immutable strict parallel safe as $$
+begin
+    return stamp::timestamp at time zone 'UTC';
+end $$;
+
+create or replace function riha_private.setting(name text) returns text
+language sql stable as $$ select nullif(current_setting('riha.' || name, true), '') $$;
+
+create or replace function riha_private.now_stamp() returns text
+language sql stable as $$ select to_char(now() at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS') $$;
+
+create or replace function riha_private.id_in(record jsonb, key text) returns bigint
+language sql immutable as $$ select (record ->> key)::numeric::bigint $$;
+
+-- Whether the write gives `key` another value. `stored` is null for a new record.
+create or replace function riha_private.sets(record jsonb, stored jsonb, key text) returns boolean
+language sql immutable as $$ select record ->> key is distinct from stored ->> key $$;
+
+-- Adds `value` where the record has no such key.
+create or replace function riha_private.or_default(record jsonb, key text, value text) returns jsonb
+language sql stable as $$
+    select case when not record ? key and value is not null
+        then record || jsonb_build_object(key, value) else record end
+$$;
+
+create or replace function riha_private.require(record jsonb, key text) returns boolean
+language sql as $$
+    select case when record ->> key is null
+        then riha_private.refuse(13, key || ' is required') else true end
+$$;
+
+create or replace function riha_private.refuse_archived(what text, id bigint) returns boolean
+language sql as $$
+    select riha_private.refuse(102, format(
+        '%s %s is an archived version, which takes no changes and no new children', what, id))
+$$;

@@ -1,0 +1,102 @@
+-- History: one row for each change of a record, written by the statement that makes it.
+
+create or replace function riha_private.adopt_history() returns void language plpgsql as $$
+declare
+    here text := (select system_identifier from pg_control_system())
+        || ':' || 'riha_private.history'::regclass::oid;
+begin
+    if not exists (select from riha_private.feed where home = here) then
+        update riha_private.history set transaction_id = '1' where transaction_id <> '1';
+        delete from riha_private.feed;
+        insert into riha_private.feed (home, epoch) values (here, left(gen_random_uuid()::text, 8));
+    end if;
+end $$;
+
+-- The fields of `record` that `other` lacks or writes differently (8.0 is not 8).
+create or replace function riha_private.differing(record jsonb, other jsonb) returns jsonb
+language plpgsql immutable parallel safe as $$
+begin
+    return (
+        select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(record)
+        where value::text is distinct from (other -> key)::text);
+end $$;
+
+-- A document as history and diffs show it: its file stands there as a hash.
+create or replace function riha_private.with_file(record jsonb, hash text) returns jsonb
+language sql stable as $$
+    select case when hash is null then record
+        else record || jsonb_build_object('content', 'sha256:' || hash) end
+$$;
+
+-- One function a table, with its names written in, so that PostgreSQL keeps the plans.
+do $$
+declare
+    target text;
+    fields text;
+    archived text;
+    above text;
+begin
+    foreach target in array array['main_resource', 'data_object', 'document', 'comment'] loop
+        fields := case target when 'document'
+            then 'riha_private.with_file(json_content, file_hash)' else 'json_content' end;
+        archived := case target when 'comment' then 'false' else 'archive_of is not null' end;
+        above := case target
+            when 'main_resource' then $links$
+                ('main_resource', main_resource_parent_id), ('main_resource', archive_of) $links$
+            when 'data_object' then $links$ ('main_resource', main_resource_id),
+                ('data_object', data_object_parent_id), ('data_object', archive_of) $links$
+            when 'document' then $links$ ('main_resource', main_resource_id),
+                ('data_object', data_object_id), ('document', archive_of) $links$
+            else $links$ ('main_resource', about_resource), ('data_object', about_object),
+                ('document', about_document), ('comment', about_comment),
+                ('comment', comment_parent_id) $links$ end;
+        execute format($function$
+            create or replace function riha_private.%5$I() returns trigger language plpgsql as $body$
+            begin
+                if tg_op = 'INSERT' then
+                    insert into riha_private.history (
+                        table_name, record_id, action, new_fields, new_level, new_owner, new_kind_id)
+                    select %1$L, %2$I, case when %4$s then 'archive' else 'create' end,
+                        case when %4$s then null else %3$s end,
+                        access_level, access_owner, access_kind_id
+                    from new_rows;
+                elsif tg_op = 'DELETE' then
+                    insert into riha_private.history (
+                        table_name, record_id, action, old_fields, old_level, old_owner, old_kind_id,
+                        was_under)
+                    select %1$L, %2$I, 'delete', %3$s, access_level, access_owner, access_kind_id, (
+                        select jsonb_agg(jsonb_build_array(link.target, link.id))
+                        from (values %6$s) link(target, id) where link.id is not null)
+                    from old_rows;
+                else
+                    -- Planned anew each time: a join planned for one row is quadratic over many.
+                    execute $sql$
+                        insert into riha_private.history (
+                            table_name, record_id, action, old_fields, new_fields,
+                            old_level, old_owner, old_kind_id, new_level, new_owner, new_kind_id)
+                        select %1$L, %2$I, case when edited then 'update' else 'access' end,
+                            case when edited then riha_private.differing(o.fields, n.fields) end,
+                            case when edited then riha_private.differing(n.fields, o.fields) end,
+                            o.access_level, o.access_owner, o.access_kind_id,
+                            n.access_level, n.access_owner, n.access_kind_id
+                        from (select *, %3$s as fields from old_rows) o
+                        join (select *, %3$s as fields from new_rows) n using (%2$I),
+                        lateral (select o.fields::text <> n.fields::text as edited offset 0) e
+                        where edited or (o.access_level, o.access_owner, o.access_kind_id)
+                            is distinct from (n.access_level, n.access_owner, n.access_kind_id)
+                    $sql$;
+                end if;
+                return null;
+            end $body$;
+
+            -- Triggers fire by name: these go before the settle triggers, whose changes follow.
+            create or replace trigger log_new after insert on riha.%1$I referencing new table as new_rows
+                for each statement execute function riha_private.%5$I();
+            create or replace trigger log_changed after update on riha.%1$I
+                referencing old table as old_rows new table as new_rows
+                for each statement execute function riha_private.%5$I();
+            create or replace trigger log_deleted after delete on riha.%1$I referencing old table as old_rows
+                for each statement execute function riha_private.%5$I();
+            $function$, target, target || '_id', fields, archived, 'log_' || target, above);
+    end loop;
+end $$;
