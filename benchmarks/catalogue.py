@@ -10,8 +10,9 @@ from pathlib import Path
 
 from psycopg2.extensions import make_dsn
 
+from riha import schema
 from riha.store.embedded import EmbeddedPostgres
-from riha.store.migrate import migrate, migrations
+from riha.store.migrate import migrate
 from tests.support.postgres import sql
 
 OWNERS, FIRST_OWNER = 500, 79000000
@@ -99,7 +100,9 @@ def embedded(directory=None):
 
 def catalogue(cluster, size):
     """The DSN of a database with `size` main resources. A kept one is used again."""
-    recipe = hashlib.sha256(repr([migrations(), _RESOURCES, _OBJECTS]).encode()).hexdigest()[:8]
+    recipe = hashlib.sha256(repr([schema.upgrade(0), _RESOURCES, _OBJECTS]).encode()).hexdigest()[
+        :8
+    ]
     name = f"catalogue_{size}_{recipe}"
     if not sql(cluster, "select from pg_database where datname = %s", [name]):
         started = time.monotonic()

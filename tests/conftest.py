@@ -1,6 +1,7 @@
 """Fixtures. With --postgres, the same tests run on Debian's PostgreSQL 15 or through PgBouncer."""
 
 import os
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -13,6 +14,8 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", derandomize=True, max_examples=100, **_COMMON)
 settings.register_profile("long", max_examples=5000, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+# A shell's background job ignores Ctrl-C, and the servers that it starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):
