@@ -24,7 +24,7 @@ from riha.store.restore import restore as restore_from
 def backup(settings: Settings, file: Path) -> None:
     """Write the whole database to FILE. The server may be running."""
     with _database(settings, f"cannot write {file}", may_create=False) as dsn:
-        back_up(dsn, file)
+        _remark(back_up(dsn, file))
     click.echo(f"Backed up {place_of(settings)} to {file}.")
 
 
@@ -35,10 +35,13 @@ def backup(settings: Settings, file: Path) -> None:
 def restore(settings: Settings, file: Path, force: bool) -> None:
     """Make the database equal to the backup in FILE. The server may be running."""
     with _database(settings, f"cannot read {file}") as dsn:
-        remarks = restore_from(dsn, psql_for(bool(settings.database)), file, force)
+        _remark(restore_from(dsn, psql_for(bool(settings.database)), file, force))
+    click.echo(f"Restored {file}.")
+
+
+def _remark(remarks: list[str]) -> None:
     for remark in remarks:
         click.echo(f"riha: {remark}", err=True)
-    click.echo(f"Restored {file}.")
 
 
 @contextmanager

@@ -16,9 +16,14 @@ _GRANTS = re.compile(_ENTRY + rb"(DEFAULT )?ACL ")
 # The schema public stays, and an extension that is there already may be somebody else's.
 _NOT_OURS = re.compile(_ENTRY + rb"(COMMENT - EXTENSION|(COMMENT - SCHEMA|SCHEMA -) public) ")
 _TRIGRAMS = re.compile(_ENTRY + rb"(EXTENSION - pg_trgm|INDEX riha \w+_name_trigrams) ")
+_RELATION = re.compile(
+    _ENTRY + rb"(?:(?:FOREIGN )?TABLE|(?:MATERIALIZED )?VIEW|SEQUENCE) public (.*) \S*"
+)
+_EXTENSION = re.compile(_ENTRY + rb"EXTENSION - (\S+)")
 _GRANT = re.compile(rb"^(?:GRANT|REVOKE|ALTER DEFAULT PRIVILEGES) .*?;$", re.MULTILINE | re.DOTALL)
 _CREATE = re.compile(rb"CREATE (?:UNLOGGED )?TABLE (.+) \(\n")
 _COPY = re.compile(rb'COPY ((?:[^ "]|"[^"]*")+) .*FROM stdin;\n')
+_RESTRICT = re.compile(rb"\\(un)?restrict \w+\n")
 # More lines than pg_restore writes after its COMMIT.
 _TAIL = 20
 
@@ -26,6 +31,7 @@ _TAIL = 20
 class Archive:
     def __init__(self, file: Path) -> None:
         self._file = file.resolve()
+        self._skipped: list[str] = []
         with file.open("rb") as content:
             if content.read(5) != b"PGDMP":
                 raise SetupError(f"{file} is not a backup; `riha backup` makes one")
@@ -45,14 +51,30 @@ class Archive:
             raise SetupError(f"{self._file} is a backup of some other database, not of riha's")
         return max(map(int, numbers))
 
-    def objects(self, has_trigrams: bool) -> Generator[bytes, None, None]:
+    def public_relations(self) -> list[str]:
+        return [found[1].decode() for each in self._entries if (found := _RELATION.fullmatch(each))]
+
+    def extensions(self) -> list[str]:
+        return [found[1].decode() for each in self._entries if (found := _EXTENSION.match(each))]
+
+    def skip_schema(self, name: str) -> bool:
+        """Leave it out of all that follows. Returns whether the backup has it."""
+        entry = rb"(SCHEMA -|(COMMENT|ACL) - SCHEMA) \"?%s\"? \S*" % re.escape(name.encode())
+        kept = [each for each in self._entries if not re.fullmatch(_ENTRY + entry, each)]
+        has_it, self._entries = len(kept) < len(self._entries), kept
+        self._skipped.append(name)
+        return has_it
+
+    def objects(self, has_trigrams: bool, psql: str) -> Generator[bytes, None, None]:
         """The lines that make and fill everything, in a transaction that they leave open."""
         unwanted = [_GRANTS, _NOT_OURS] + ([] if has_trigrams else [_TRIGRAMS])
         wanted = (e for e in self._entries if not any(each.match(e) for each in unwanted))
         # Without this option, pg_restore commits around large objects.
         script = self._script(wanted, "--single-transaction")
         tail: deque[bytes] = deque()
-        for line in _adapted(script):
+        # An older psql does not know \restrict, by which pg_restore keeps it from a shell.
+        knows_restrict = Path(psql).resolve().parent == Path(self._program).resolve().parent
+        for line in _adapted(script, knows_restrict):
             tail.append(line)
             if len(tail) > _TAIL:
                 yield tail.popleft()
@@ -71,6 +93,7 @@ class Archive:
             chosen.write(b"\n".join(entries) + b"\n")
             chosen.flush()
             command = [self._program, "--file=-", "--no-owner", "--no-tablespaces", *flags]
+            command += [f"--exclude-schema={name}" for name in self._skipped]
             command += [f"--use-list={chosen.name}", str(self._file)]
             with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as process:
                 # A line that was cut short is no use, and psql would complain of it first.
@@ -83,7 +106,7 @@ class Archive:
         return SetupError(f"{self._file} is damaged or cut short: {programs.complaint(output)}")
 
 
-def _adapted(script: Iterator[bytes]) -> Iterator[bytes]:
+def _adapted(script: Iterator[bytes], knows_restrict: bool) -> Iterator[bytes]:
     """The script for any PostgreSQL from 15 on, and for one that is being read meanwhile."""
     created: list[bytes] = []
     for line in script:
@@ -99,5 +122,7 @@ def _adapted(script: Iterator[bytes]) -> Iterator[bytes]:
                 yield row
                 if row == b"\\.\n":
                     break
-        elif line != b"SET transaction_timeout = 0;\n":
+        elif line != b"SET transaction_timeout = 0;\n" and (
+            knows_restrict or not _RESTRICT.fullmatch(line)
+        ):
             yield line

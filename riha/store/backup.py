@@ -6,45 +6,72 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from riha.errors import SetupError
+from riha.errors import SetupError, quote
 from riha.store import programs
 from riha.store.migrate import connect, stored_version
 
+# Another role's schema goes whole, since half of one could not be restored.
+_UNREADABLE = """
+    select distinct nspname, case when is_ours then relname end
+    from pg_namespace n left join pg_class c on relnamespace = n.oid and relkind in ('r', 'p', 'S'),
+        lateral (select nspname = 'public' or pg_has_role(nspowner, 'usage') as is_ours) whose
+    where nspname !~ '^(pg_|information_schema$|riha$|riha_private$)'
+        and not (has_schema_privilege(n.oid, 'usage')
+            and has_table_privilege(c.oid, 'select') is not false)
+    order by 1, 2
+"""
 
-def back_up(dsn: str, file: Path) -> None:
-    """`file` changes only once the new backup is whole and on disk."""
+
+def back_up(dsn: str, file: Path) -> list[str]:
+    """`file` changes only once the new backup is whole and on disk. Returns remarks."""
     file = file.resolve()
     if file.exists() and not file.is_file():
         raise SetupError(f"{file} is not a regular file; name one")
-    command, options = programs.client_command(_pg_dump_for(dsn), dsn)
+    with closing(connect(dsn)) as connection, connection.cursor() as cursor:
+        # A mistyped --data-dir must not replace a good backup with an empty one.
+        if stored_version(cursor) == 0:
+            raise SetupError("riha has never used this database; check --database or --data-dir")
+        program = _pg_dump_for(connection.server_version // 1_00_00)
+        cursor.execute(_UNREADABLE)
+        left_out = [[name for name in row if name is not None] for row in cursor]
+    command, options = programs.client_command(program, dsn)
+    for names in left_out:
+        kind = "schema" if len(names) == 1 else "table"
+        command.append(f"--exclude-{kind}={'.'.join(map(_as_pattern, names))}")
     descriptor, name = tempfile.mkstemp(prefix=".riha-", suffix=".partial", dir=file.parent)
     draft = Path(name)
     try:
-        command += ["--format=custom", "--no-password", "--no-subscriptions"]
+        command += ["--format=custom", "--encoding=UTF8", "--no-password", "--no-subscriptions"]
         result = subprocess.run(
             command, stdout=descriptor, stderr=subprocess.PIPE, check=False, **options
         )
         if result.returncode:
-            raise SetupError(f"the backup failed: {programs.complaint(result.stderr)}")
+            cause = programs.complaint(result.stderr)
+            remedy = "; back up as a user with BYPASSRLS" if "row-level security" in cause else ""
+            raise SetupError(f"the backup failed: {cause}{remedy}")
         os.fsync(descriptor)
         draft.replace(file)
     finally:
         os.close(descriptor)
         draft.unlink(missing_ok=True)
     _sync(file.parent)
+    return [
+        f"{quote('.'.join(names))} is not in the backup: this database user may not read it"
+        for names in left_out
+    ]
 
 
-def _pg_dump_for(dsn: str) -> str:
+def _pg_dump_for(needed: int) -> str:
     """The oldest that will do: pg_dump refuses a newer server, and writes for its own version."""
-    with closing(connect(dsn)) as connection, connection.cursor() as cursor:
-        # A mistyped --data-dir must not replace a good backup with an empty one.
-        if stored_version(cursor) == 0:
-            raise SetupError("riha has never used this database; check --database or --data-dir")
-        needed = connection.server_version // 1_00_00
     for version, path in programs.installed("pg_dump"):
         if version >= needed:
             return path
     raise SetupError(f"this database needs pg_dump {needed} or later; install it")
+
+
+def _as_pattern(name: str) -> str:
+    """In quotes, no character of a name is a wildcard to pg_dump."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _sync(directory: Path) -> None:

@@ -13,6 +13,7 @@ from riha.store.binaries import BINARIES
 
 # Debian's and Red Hat's packages keep each version in a directory of its own.
 _PACKAGED = ("lib/postgresql/*/bin", "pgsql-*/bin")
+_OLDEST = 15
 
 
 def installed(name: str) -> list[tuple[int, str]]:
@@ -30,8 +31,11 @@ def installed(name: str) -> list[tuple[int, str]]:
 
 
 def psql_for(is_external: bool) -> str:
-    """The system's own for an external database, since the embedded one has no TLS."""
-    return (shutil.which("psql") if is_external else None) or str(BINARIES / "psql")
+    """The system's newest for an external database, since the embedded one has no TLS."""
+    embedded = str(BINARIES / "psql")
+    found = installed("psql") if is_external else []
+    fit = [path for version, path in found if version >= _OLDEST and path != embedded]
+    return fit[-1] if fit else embedded
 
 
 def client_command(program: str, dsn: str) -> tuple[list[str], dict[str, Any]]:
