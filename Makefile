@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Only the "compat" editable mode lets twistd find twisted/plugins in the checkout.
 PIP_INSTALL := $(BIN)/pip install --quiet --use-pep517 --config-settings editable_mode=compat
 
-.PHONY: install run test lint fuzz crash-test bench bench-registry bench-endurance
+.PHONY: install run test lint fuzz crash-test bench bench-registry bench-endurance bench-fairness
 
 install: .venv/has-dev
 
@@ -45,3 +45,6 @@ bench-registry: install
 
 bench-endurance: install
 	$(BIN)/python -m benchmarks endurance
+
+bench-fairness: install
+	$(BIN)/python -m benchmarks fairness

@@ -1,7 +1,7 @@
 import click
 from psycopg2.extensions import parse_dsn
 
-from benchmarks import endurance, growth, registry, throughput
+from benchmarks import endurance, fairness, growth, registry, throughput
 from benchmarks.catalogue import catalogue, embedded, empty_database
 from benchmarks.measuring import Report
 
@@ -9,7 +9,9 @@ _ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list")
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, "registry", "endurance"]))
+@click.argument(
+    "parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, "registry", "endurance", "fairness"])
+)
 @click.option("--size", default=100_000, show_default=True, help="Main resources in the catalogue.")
 @click.option("--seconds", default=3, show_default=True, help="Length of one run.")
 @click.option("--rounds", default=7, show_default=True, help="Runs of each contestant.")
@@ -33,6 +35,8 @@ def main(parts, size, seconds, rounds, keep):
         registry.run(report, rounds)
     if "endurance" in parts:
         endurance.run(report)
+    if "fairness" in parts:
+        fairness.run(report)
 
 
 main(prog_name="python -m benchmarks")

@@ -43,7 +43,7 @@ def new_record(number):
 # Every tenth is restricted. Of each ten, the 2nd to the 4th are services of the 1st.
 _RESOURCES = f"""
     insert into riha.main_resource
-        (main_resource_id, json_content, access_level, access_owner, access_kind_id)
+        (main_resource_id, json_content, access_level, access_owner, access_kind_id, owner)
     select n, jsonb_strip_nulls(jsonb_build_object(
         'main_resource_id', n, 'uri', 'urn:example:system:' || n,
         'name', (array['Riikliku', 'Õppeasutuste', 'Kohalike', 'Sõidukite', 'Keskkonna', 'Tervise',
@@ -60,7 +60,7 @@ _RESOURCES = f"""
             'staatus', (array['Kasutusel', 'Kasutusel', 'Lõpetatud', 'Asutamisel'])[n %% 4 + 1]),
         'meta', jsonb_build_object('URI', '/' || owner || '/' || left(word, 6),
             'timestamp', '2015-09-05T00:36:26.255215'))),
-        level, owner, kind_id
+        level, owner, kind_id, owner
     from generate_series(1, %(size)s) n, lateral (select
         translate(left(md5(n::text), 10), '0123456789abcdef', '{_LETTERS}') as word,
         ({FIRST_OWNER} + n / 10 %% {OWNERS})::text as owner, (n %% 10 = 0)::integer as level,
@@ -100,9 +100,7 @@ def embedded(directory=None):
 
 def catalogue(cluster, size):
     """The DSN of a database with `size` main resources. A kept one is used again."""
-    recipe = hashlib.sha256(repr([schema.upgrade(0), _RESOURCES, _OBJECTS]).encode()).hexdigest()[
-        :8
-    ]
+    recipe = schema.checksum(repr([schema.upgrade(0), _RESOURCES, _OBJECTS]))
     name = f"catalogue_{size}_{recipe}"
     if not sql(cluster, "select from pg_database where datname = %s", [name]):
         started = time.monotonic()

@@ -1,6 +1,7 @@
 """A client of the API for Twisted programs. It imports nothing of the server."""
 
 import builtins
+import json
 import math
 import re
 from collections.abc import AsyncIterator, Callable, Coroutine, Mapping, Sequence
@@ -31,7 +32,7 @@ _Id = int | str | Decimal
 _Fields = Mapping[str, Any]
 
 _encode = msgspec.json.Encoder(decimal_format="number").encode
-_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+_decode_usual = msgspec.json.Decoder(float_hook=Decimal).decode
 # A Link repeats the query, and Twisted drops an answer that has a header over 16 KiB.
 _LONGEST_QUERY = 12_000
 _NEXT = re.compile(r'<([^>]*)>\s*;\s*rel="?next\b')
@@ -273,6 +274,16 @@ class _Receiver(Protocol):
     def _hang_up(self) -> None:
         transport: Any = self.transport
         transport.stopProducing()
+
+
+def _decode(text: bytes | bytearray) -> Any:
+    try:
+        return _decode_usual(text)
+    except msgspec.ValidationError:
+        # An integer that is too long for Python's.
+        return json.loads(
+            text, parse_float=Decimal, parse_int=lambda n: int(n) if len(n) < 4300 else Decimal(n)
+        )
 
 
 def _timed_out(result: Any, timeout: float) -> Any:

@@ -46,6 +46,8 @@ class ApiError(Exception):
         super().__init__(reason)
         self.code = code
         self.reason = reason
+        # Seconds after which the same request may succeed, where that is known.
+        self.retry_after = 1 if code == Code.NO_DATABASE else 0
         self.location: tuple[str | int, ...] = ()
 
     def at(self, *steps: str | int) -> "ApiError":

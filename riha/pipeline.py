@@ -1,16 +1,20 @@
 """A request's way through the server. `Pipeline.handle` is the whole of it."""
 
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from functools import lru_cache, partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
-from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.defer import CancelledError, Deferred, maybeDeferred
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
 from riha.access.caller import ANONYMOUS, Caller
 from riha.access.identify import Identifier
+from riha.access.ratelimit import RateLimit
+from riha.concurrency import at_once_if_quick
 from riha.db.database import Database, Freshness
+from riha.db.faults import Displaced
 from riha.db.sessions import Transaction
 from riha.dispatch.idempotency import run_once
 from riha.dispatch.registry import Compiled, Registry
@@ -39,6 +43,7 @@ class Exchange:
     errcode: int | None = None
     # A write that has begun runs to its end, even if its client hangs up.
     is_writing = False
+    is_counted = False
 
     def __init__(self, request: HttpRequest, id: str = "") -> None:
         self.request = request
@@ -57,8 +62,9 @@ class Pipeline:
     def __init__(self, settings: Settings, database: Database, registry: Registry) -> None:
         self.settings = settings
         self.database = database
-        primary = database.readers[Freshness.PRIMARY]
+        primary = database.reader(Freshness.PRIMARY, "tokens")
         self.identifier = Identifier(settings, lambda hash: primary.rows(tokens.look_up(hash)))
+        self._rate_limit = RateLimit(settings) if settings.rate_limit else None
         self._registry = registry
         self._monitor = database.monitor
         self._context = lru_cache(maxsize=1024)(partial(Context, settings=settings))
@@ -81,20 +87,29 @@ class Pipeline:
     @_stage
     async def admit(self, exchange: Exchange) -> Answer | None:
         """The refusal, if any, of an upload whose bytes are yet to come."""
+        # It counts towards the rate limit once, when it has come.
+        exchange.is_counted = True
         try:
             compiled = await self._prepare(exchange)
-            await compiled.admit(self.database.readers[Freshness.PRIMARY])
+            await compiled.admit(self.database.reader(Freshness.PRIMARY, exchange.caller))
         except Exception:
             return self.render(self.explain(Failure(), exchange), exchange)
         return None
 
     async def _prepare(self, exchange: Exchange) -> Compiled:
-        command = self._parse(exchange.request, exchange)
-        return self._compile(await self._authorise_by_asking(command, exchange), exchange)
+        command = await maybeDeferred(self._parse, exchange.request, exchange)
+        authorised = await self._authorise_by_asking(command, exchange)
+        compiled: Compiled = await maybeDeferred(self._compile, authorised, exchange)
+        return compiled
 
-    def _parse(self, request: HttpRequest, exchange: Exchange) -> Command:
-        exchange.command = parse(request, self._monitor.catalogue.has_column)
-        return exchange.command
+    def _parse(self, request: HttpRequest, exchange: Exchange) -> Any:
+        """Gives a `Command`: at once for a small body, else by a Deferred."""
+
+        def read() -> Command:
+            exchange.command = parse(request, self._monitor.catalogue.has_column)
+            return exchange.command
+
+        return at_once_if_quick(len(request.body), read)
 
     def _authorise(self, command: Command, exchange: Exchange) -> Any:
         """Gives `Authorised`: at once where that needs no I/O, else by a Deferred."""
@@ -103,18 +118,33 @@ class Pipeline:
         if catalogue is None or caller is None:
             return self._authorise_by_asking(command, exchange)
         exchange.caller = caller
+        self._count(command, exchange)
         return command, self._context(catalogue, caller)
 
     @_stage
     async def _authorise_by_asking(self, command: Command, exchange: Exchange) -> Authorised:
         catalogue = self._monitor.current() or await self._monitor.refresh(started_already=True)
-        exchange.caller = await self.identifier.identify(exchange.request, command)
+        try:
+            exchange.caller = await self.identifier.identify(exchange.request, command)
+        finally:
+            self._count(command, exchange)
         # The authentication service may have taken long enough for the rules to change.
         return command, self._context(self._monitor.current() or catalogue, exchange.caller)
 
-    def _compile(self, authorised: Authorised, exchange: Exchange) -> Compiled:
-        exchange.operation = self._registry.find(authorised[0]).name
-        return self._registry.compile(*authorised)
+    def _count(self, command: Command, exchange: Exchange) -> None:
+        """Against the token; or against the address, where that is missing or unknown."""
+        if self._rate_limit is not None and not exchange.is_counted:
+            exchange.is_counted = True
+            token = command.token if exchange.caller.is_known else None
+            self._rate_limit.count(exchange.request, token)
+
+    def _compile(self, authorised: Authorised, exchange: Exchange) -> Any:
+        """Gives `Compiled`, in the same way as `_parse`."""
+        operation = self._registry.find(authorised[0])
+        exchange.operation = operation.name
+        # A plugin's own `compile` was promised the reactor's thread.
+        size = len(exchange.request.body) if operation.is_built_in else 0
+        return at_once_if_quick(size, partial(self._registry.compile, *authorised))
 
     @_stage
     async def _execute(self, compiled: Compiled, exchange: Exchange) -> Answer:
@@ -125,7 +155,9 @@ class Pipeline:
                 freshness = Freshness.PRIMARY
             elif context.rights.may_write:
                 freshness = Freshness.EVERY_COMMIT
-            return await compiled.run(self.database.readers[freshness])
+            while True:
+                with suppress(Displaced):
+                    return await compiled.run(self.database.reader(freshness, context.caller))
 
         async def write(transaction: Transaction) -> Answer:
             await transaction.connect()
@@ -135,7 +167,7 @@ class Pipeline:
                 compiled.run(transaction) if key is None else run_once(compiled, key, transaction)
             )
 
-        return await self.database.write(context.author, write)
+        return await self.database.write(context.caller, context.author, write)
 
     @_stage
     async def _again_if_tables_changed(self, failure: Failure, exchange: Exchange) -> Answer:
@@ -158,7 +190,7 @@ class Pipeline:
         exchange.errcode = error.code
         token = exchange.command.token if exchange.command else None
         trace = redact(failure.getTraceback(), token) if self.settings.debug else None
-        return error_answer(ApiError(error.code, redact(error.message, token)), trace)
+        return error_answer(error, redact(error.message, token), trace)
 
     def render(self, answer: Answer, exchange: Exchange) -> Answer:
         command = exchange.command

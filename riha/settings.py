@@ -56,6 +56,16 @@ def _seconds(value: object) -> float:
     return seconds
 
 
+def _rate(value: object) -> tuple[int, int] | None:
+    """So many requests in so many seconds."""
+    if str(value).lower() in ("0", "off"):
+        return None
+    match = re.fullmatch(r"([0-9]+)(?: ?/ ?(s|sec|second|m|min|minute|h|hour))?", str(value))
+    if not match:
+        raise ValueError("expected requests in a second, minute or hour, such as 20/s or 600/m")
+    return _count(match[1]), {"s": 1, "m": 60, "h": 3600}[(match[2] or "s")[0]]
+
+
 def _words(value: object) -> tuple[str, ...]:
     items = value if isinstance(value, list | tuple) else [value]
     return tuple(word.strip() for item in items for word in _text(item).split(",") if word.strip())
@@ -146,6 +156,9 @@ class Settings:
     max_body: int = _setting(64 << 20, _size, "Largest JSON or form body.")
     max_file: int = _setting(1 << 30, _size, "Largest file.")
     max_connections: int = _setting(4096, _count, "Client connections that a process holds.")
+    rate_limit: tuple[int, int] | None = _setting(
+        None, _rate, "Requests of a token or address: 20/s."
+    )
     idle_timeout: float = _setting(60.0, _seconds, "Longest wait for a silent or stalled client.")
     statement_timeout: float = _setting(30.0, _seconds, "Longest time for one SQL statement.")
     pool_size: int = _setting(10, _count, "Database connections of a process.")

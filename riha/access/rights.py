@@ -1,6 +1,6 @@
 """What the rules in role_right let a caller do."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal, get_args
 
 from msgspec import Struct
@@ -12,6 +12,7 @@ Action = Literal["read", "create", "update", "delete"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
 
 _OWN, _ALL = 1, 2
+_SHIPPED = ((2, "kind"), (3, "asutus"), (4, "comment"))
 
 
 class Rule(Struct, frozen=True):
@@ -25,6 +26,11 @@ class Rule(Struct, frozen=True):
     create: int = 0
     update: int = 0
     delete: int = 0
+    role_right_id: int = 0
+
+    @property
+    def is_shipped(self) -> bool:
+        return (self.role_right_id, self.table_name) in _SHIPPED
 
 
 class Grant(Struct, frozen=True):
@@ -47,13 +53,14 @@ class Rights:
             rule.create or rule.update or rule.delete for rule in self._rules
         )
 
-    def grants(self, table_name: str, is_record: bool, action: Action) -> tuple[Grant, ...]:
+    def grants(
+        self, applies: Callable[[Rule], bool], is_record: bool, action: Action
+    ) -> tuple[Grant, ...]:
+        """`applies` tells the rules that are about the table."""
         if self.caller.is_administrator:
             return (EVERYTHING,)
         grants = []
-        for rule in self._rules:
-            if rule.table_name != table_name and not (rule.table_name is None and is_record):
-                continue
+        for rule in filter(applies, self._rules):
             # A plain table's row has no main resource whose kind the rule could ask for.
             if rule.kind_id is not None and not is_record:
                 continue

@@ -38,7 +38,7 @@ class _Undone(Exception):
 class Administrator:
     def __init__(self, database: Database, catalogue: Catalogue, settings: Settings) -> None:
         self.context = Context(catalogue, OPERATOR, settings)
-        self.reader: Session = database.readers[Freshness.PRIMARY]
+        self.reader: Session = database.reader(Freshness.PRIMARY, OPERATOR)
         self._database = database
         self._registry = Registry(BUILT_IN)
 
@@ -55,7 +55,7 @@ class Administrator:
             return result
 
         try:
-            return await self._database.write(self.context.author, whole)
+            return await self._database.write(OPERATOR, self.context.author, whole)
         except _Undone as undone:
             return cast(T, undone.args[0])
 

@@ -211,7 +211,7 @@ def _repeated_keys(
             name, lines = found
             advice = "keep one of them"
             if table.has_versions:
-                advice += ", or export without archived versions, with filter=end_date,isnull,"
+                advice += ", or export without archived versions, with current=true"
             raise SetupError(
                 f"{job.file_name}: {_places(contents, lines)}: {quote(key)} is "
                 f"{quote(group[0].fields[key])} in both, but {quote(name)} differs, "

@@ -1,59 +1,45 @@
 """Reading the served tables from PostgreSQL's catalogue."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import msgspec
 
+from riha.access.rights import Action
+from riha.db import policies
+from riha.db.column_types import StoredColumn, StoredType, resolve
+from riha.schema import CALLER_ROLE
 from riha.sql.statement import Binder, Statement
-from riha.sql.tables import RECORD_TABLES, Column, Family, Table
+from riha.sql.tables import RECORD_TABLES, Catalogue, Table
 
-_FAMILIES = {
-    "smallint": Family.INTEGER,
-    "integer": Family.INTEGER,
-    "bigint": Family.INTEGER,
-    "numeric": Family.NUMBER,
-    "real": Family.NUMBER,
-    "double precision": Family.NUMBER,
-    "boolean": Family.BOOLEAN,
-    "date": Family.DATE,
-    "timestamp without time zone": Family.TIMESTAMP,
-    "timestamp with time zone": Family.TIMESTAMP,
-    "json": Family.JSON,
-    "jsonb": Family.JSON,
-    "text": Family.TEXT,
-    "character varying": Family.TEXT,
-    "bpchar": Family.TEXT,
-    "name": Family.TEXT,
-    '"char"': Family.TEXT,
-}
-# PostgreSQL cuts or rounds a value of these types without a word.
-_FIXED_LENGTHS = {"name": 63, '"char"': 1}
-_TIMES = ("time without time zone", "time with time zone")
-_MONEY_SCALE = 2
-# A type modifier counts the four bytes of a value's header too.
-_HEADER = 4
-
-
-class _StoredColumn(msgspec.Struct):
-    name: str
-    type: str
-    base_type: str
-    modifier: int
-    nullable: bool
-    generated: bool
-    default: str | None
-    is_domain: bool
-    attributes: tuple[str, ...] | None
+_TRIGGER_BITS: dict[int, Action] = {4: "create", 8: "delete", 16: "update"}
+_RULE_EVENTS: dict[str, Action] = {"2": "update", "3": "create", "4": "delete"}
+_IS_COLUMN = "attnum > 0 and not attisdropped"
+_TYPED_NAME = (
+    "'name', attname, 'type', format_type(atttypid, atttypmod), 'type_id', atttypid::bigint, "
+    "'modifier', atttypmod"
+)
 
 
 class _StoredTable(msgspec.Struct):
     schema: str
     name: str
     kind: str
-    columns: list[_StoredColumn]
+    columns: list[StoredColumn]
     primary_key: list[str]
     checks: dict[str, tuple[str, ...]] | None
     defers: bool
+    is_readable: bool
+    # The bits of pg_trigger.tgtype.
+    triggers: int
+    # Each one's pg_rewrite.ev_type, and whether it runs instead of the write.
+    rules: list[tuple[str, bool]]
+    guarded: list[policies.Guarded]
+    guarded_parent: str | None
+
+
+class _Description(msgspec.Struct):
+    tables: list[_StoredTable]
+    types: dict[int, StoredType]
 
 
 def _relations(bind: Binder, schemas: Sequence[str]) -> str:
@@ -74,15 +60,27 @@ def fingerprint(bind: Binder, schemas: Sequence[str]) -> str:
             ("pg_constraint", "conrelid"),
         )
     )
-    # Domains and composite types change apart from the tables that use them.
-    types = (
-        "select sum(hashtext(xmin::text)) from (select xmin from pg_type where typtype = 'd' "
-        "union all select a.xmin from pg_class k join pg_attribute a on a.attrelid = k.oid "
-        "where k.relkind = 'c') types"
+    # These change apart from the served tables that use them.
+    others = " union all ".join(
+        (
+            "select xmin from pg_type where typtype = 'd'",
+            "select a.xmin from pg_class k join pg_attribute a on a.attrelid = k.oid "
+            "where k.relkind = 'c'",
+            "select xmin from pg_class where relrowsecurity or (relkind = 'v' and oid >= 16384)",
+            "select xmin from pg_policy",
+            "select xmin from pg_rewrite where oid >= 16384",
+            "select xmin from pg_trigger where not tgisinternal",
+        )
+    )
+    role = (
+        "select concat(rolsuper, rolbypassrls, pg_has_role(session_user, oid, 'member')) "
+        f"from pg_roles where rolname = '{CALLER_ROLE}'"
     )
     return (
         "(select concat(sum(hashtext(concat(n.nspname, c.relname, c.oid, "
-        f"(select sum(hashtext(xmin::text)) from ({parts}) parts)))), ({types})) "
+        "has_table_privilege(c.oid, 'select'), row_security_active(c.oid), "
+        f"(select sum(hashtext(xmin::text)) from ({parts}) parts)))), "
+        f"(select sum(hashtext(xmin::text)) from ({others}) others), ({role})) "
         f"from {_relations(bind, schemas)})"
     )
 
@@ -90,13 +88,36 @@ def fingerprint(bind: Binder, schemas: Sequence[str]) -> str:
 def description(schemas: Sequence[str]) -> Statement:
     bind = Binder()
     return bind.statement(f"""
-        with recursive base(domain, type, modifier) as (
-            select oid, typbasetype, typtypmod from pg_type where typtype = 'd'
-            union all
-            select base.domain, d.typbasetype, greatest(base.modifier, d.typtypmod)
-            from base join pg_type d on d.oid = base.type and d.typtype = 'd'
+        with recursive served as (select c.oid from {_relations(bind, schemas)}),
+        types(id) as (
+            select atttypid from pg_attribute join served on attrelid = oid where {_IS_COLUMN}
+            union
+            select part.id from types join pg_type y on y.oid = types.id, lateral (
+                values (y.typbasetype), (y.typelem) union all
+                select atttypid from pg_attribute where attrelid = y.typrelid and {_IS_COLUMN}
+            ) part(id) where part.id <> 0
+        ), reach(start, id, runner, is_chosen) as (
+            select oid, oid, null::oid, false from served
+            union
+            select r.start, d.refobjid, case when o.invokes is not true then v.relowner end,
+                r.is_chosen or o.invokes is false
+            from reach r join pg_class v on v.oid = r.id and v.relkind = 'v'
+            join pg_rewrite w on w.ev_class = v.oid and w.ev_type = '1'
+            join pg_depend d on (d.classid, d.objid) = (w.tableoid, w.oid)
+                and d.refclassid = v.tableoid and d.refobjid <> v.oid
+            left join lateral (
+                select option_value::boolean as invokes from pg_options_to_table(v.reloptions)
+                where option_name = 'security_invoker') o on true
         )
-        select coalesce(json_agg(json_build_object(
+        select json_build_object('types', (
+            select coalesce(json_object_agg(y.oid, json_build_object(
+                'name', format_type(y.oid, -1), 'modifier', y.typtypmod,
+                'base_id', y.typbasetype::bigint, 'element_id', y.typelem::bigint,
+                'attributes', (
+                    select json_agg(json_build_object({_TYPED_NAME}) order by attnum)
+                    from pg_attribute where attrelid = y.typrelid and {_IS_COLUMN}))), '{{}}')
+            from types join pg_type y on y.oid = types.id
+        ), 'tables', coalesce(json_agg(json_build_object(
             'schema', n.nspname, 'name', c.relname, 'kind', c.relkind,
             'primary_key', array(
                 select a.attname
@@ -111,19 +132,23 @@ def description(schemas: Sequence[str]) -> Statement:
                     where attrelid = c.oid and attnum = any(k.conkey) order by attnum))
                 from pg_constraint k where k.conrelid = c.oid and k.contype = 'c'),
             'defers', exists (select from pg_constraint where conrelid = c.oid and condeferred),
+            'is_readable', has_table_privilege(c.oid, 'select'),
+            -- Of the user's, before or instead of a row's write (1, 2 and 64), in a partition too.
+            'triggers', (
+                select coalesce(bit_or(tgtype), 0) from pg_trigger join pg_proc p on p.oid = tgfoid
+                where tgrelid in (select c.oid union select relid from pg_partition_tree(c.oid)
+                        union select id from reach where start = c.oid)
+                    and tgtype & 1 = 1 and tgtype & 66 > 0
+                    and p.pronamespace <> 'riha_private'::regnamespace),
+            'rules', array(
+                select json_build_array(ev_type, is_instead)
+                from reach join pg_rewrite on ev_class = id
+                where start = c.oid and ev_type <> '1'),
+            'guarded', {policies.GUARDED}, 'guarded_parent', {policies.GUARDED_PARENT},
             'columns', array(
-                select json_build_object(
-                    'name', a.attname,
-                    'type', format_type(a.atttypid, a.atttypmod),
-                    'base_type', format_type(coalesce(b.type, a.atttypid), -1),
-                    'modifier', coalesce(b.modifier, a.atttypmod),
-                    'is_domain', y.typtype = 'd',
-                    'attributes', (
-                        select json_agg(m.attname order by m.attnum)
-                        from pg_type s left join pg_type e on e.oid = s.typelem
-                        join pg_attribute m on m.attrelid = coalesce(e.typrelid, s.typrelid)
-                        where s.oid = coalesce(b.type, a.atttypid)
-                            and m.attnum > 0 and not m.attisdropped),
+                select json_build_object({_TYPED_NAME},
+                    'readable', has_column_privilege(c.oid, a.attnum, 'select')
+                        or not has_any_column_privilege(c.oid, 'select, insert, update'),
                     'nullable', not a.attnotnull,
                     'generated', a.attgenerated <> '' or a.attidentity = 'a' or (
                         -- A computed column of a view that takes updates (4) and deletes (16).
@@ -140,11 +165,9 @@ def description(schemas: Sequence[str]) -> Statement:
                 from pg_attribute a
                 join pg_type y on y.oid = a.atttypid
                 left join pg_attrdef d on d.adrelid = c.oid and d.adnum = a.attnum
-                left join base b on b.domain = a.atttypid
-                    and b.type not in (select domain from base)
-                where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
+                where a.attrelid = c.oid and {_IS_COLUMN}
                 order by a.attnum)
-        ) order by c.relname), '[]')::text
+        ) order by c.relname), '[]'))::text
         from {_relations(bind, schemas)}
     """)
 
@@ -157,73 +180,47 @@ FOLDING = Statement("""
 """)
 
 
-def read_tables(
-    described: bytes, schemas: Sequence[str]
-) -> tuple[dict[str, Table], dict[str, Table]]:
-    """The served tables, where the earlier schema wins a name; and those of the schema riha."""
-    tables = [_table(each) for each in msgspec.json.decode(described, type=list[_StoredTable])]
+def read_tables(described: bytes, schemas: Sequence[str]) -> Catalogue:
+    """Where two schemas have a table of one name, the earlier is served."""
+    stored = msgspec.json.decode(described, type=_Description)
+    tables = [_table(each, stored.types) for each in stored.tables]
     served: dict[str, Table] = {}
+    hidden = []
     for schema in schemas:
         for table in tables:
-            if table.schema == schema:
-                served.setdefault(table.name, table)
-    return served, {table.name: table for table in tables if table.schema == "riha"}
+            if table.schema == schema and served.setdefault(table.name, table) is not table:
+                hidden.append(table)
+    model = {table.name: table for table in tables if table.schema == "riha"}
+    return Catalogue(served, model, hidden=tuple(hidden))
 
 
-def _table(stored: _StoredTable) -> Table:
+def _table(stored: _StoredTable, types: Mapping[int, StoredType]) -> Table:
     is_record = stored.schema == "riha" and stored.name in RECORD_TABLES
     # old_id comes from other systems, as a number or as text, so it is filtered as JSON.
     columns = {
-        each.name: _column(each)
+        each.name: resolve(each, types)
         for each in stored.columns
         if not is_record
-        or each.name in stored.primary_key
+        or each.name in (*stored.primary_key, "owner")
         or (each.generated and each.name != "old_id")
     }
     key = tuple(columns[name] for name in stored.primary_key)
+    rules = [] if is_record else stored.rules
+    obstacle = policies.obstacle(stored.guarded, stored.guarded_parent, is_record)
     return Table(
         stored.schema,
         stored.name,
         columns,
-        key,
+        key if all(column.readable for column in key) else (),
         is_record,
         is_stored=stored.kind in "rp",
         checks=stored.checks or {},
         has_deferred_constraints=stored.defers,
-    )
-
-
-def _column(stored: _StoredColumn) -> Column:
-    base_type, modifier = stored.base_type, stored.modifier
-    family = _FAMILIES.get(base_type, Family.OTHER)
-    element = max_length = precision = scale = None
-    if base_type.endswith("[]"):
-        family = Family.ARRAY
-        inner = {"type": stored.type.removesuffix("[]"), "base_type": base_type[:-2]}
-        element = _column(msgspec.structs.replace(stored, **inner))
-    elif base_type in _FIXED_LENGTHS:
-        max_length = _FIXED_LENGTHS[base_type]
-    elif base_type == "money":
-        scale = _MONEY_SCALE
-    elif modifier >= 0 and family is Family.TEXT:
-        max_length = modifier - _HEADER
-    elif modifier >= 0 and (family is Family.TIMESTAMP or base_type in _TIMES):
-        scale = modifier
-    elif modifier >= 0 and base_type == "numeric":
-        # The scale is the low 11 bits, with a sign.
-        precision, scale = (modifier - _HEADER) >> 16, ((modifier - _HEADER) & 0x7FF ^ 1024) - 1024
-    return Column(
-        name=stored.name,
-        family=family,
-        type=stored.type,
-        base_type=base_type,
-        nullable=stored.nullable,
-        default=stored.default,
-        generated=stored.generated,
-        max_length=max_length,
-        precision=precision,
-        scale=scale,
-        element=element,
-        is_domain=stored.is_domain,
-        attributes=stored.attributes,
+        is_wholly_readable=stored.is_readable or is_record,
+        triggered=frozenset(each for bit, each in _TRIGGER_BITS.items() if stored.triggers & bit),
+        ruled=frozenset(_RULE_EVENTS[event] for event, _ in rules),
+        replaced=frozenset(_RULE_EVENTS[event] for event, is_instead in rules if is_instead),
+        has_policies=bool(stored.guarded),
+        needs_role=obstacle is None and any(each.needs_role for each in stored.guarded),
+        obstacle=obstacle,
     )

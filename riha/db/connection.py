@@ -1,7 +1,8 @@
 """One txpostgres connection, made safe to abandon."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -13,9 +14,10 @@ from twisted.python.failure import Failure
 
 from riha.concurrency import now, reactor
 from riha.db.driver import Driver
-from riha.db.faults import Disconnected, translate
+from riha.db.faults import Disconnected, Displaced, pooler_is_full, translate
 from riha.errors import ApiError, Code
-from riha.sql.statement import Binder, Row, Statement
+from riha.schema import CALLER_ROLE
+from riha.sql.statement import Actor, Binder, Row, Statement, literal
 
 _MAX_PREPARED = 200
 # The server's own timeout comes first; this one is for a server that has stopped answering.
@@ -24,9 +26,9 @@ _PLACEHOLDER = re.compile(r"\0(\d+)\0")
 
 
 class _Forms(Struct, frozen=True):
-    """A statement for psycopg2 and for PREPARE, each with the positions of its values."""
+    """A statement's text around its values, and its text for PREPARE; each with their positions."""
 
-    inline: str
+    pieces: tuple[str, ...]
     inline_values: tuple[int, ...]
     numbered: str
     numbered_values: tuple[int, ...]
@@ -34,11 +36,19 @@ class _Forms(Struct, frozen=True):
 
 @lru_cache(maxsize=1024)
 def _forms(text: str) -> _Forms:
-    text = text.replace("%", "%%")
-    used = tuple(map(int, _PLACEHOLDER.findall(text)))
+    parts = _PLACEHOLDER.split(text)
+    used = tuple(map(int, parts[1::2]))
     numbers = {position: number for number, position in enumerate(dict.fromkeys(used), 1)}
     numbered = _PLACEHOLDER.sub(lambda match: f"${numbers[int(match[1])]}", text)
-    return _Forms(_PLACEHOLDER.sub("%s", text), used, numbered, tuple(numbers))
+    return _Forms(tuple(parts[::2]), used, numbered, tuple(numbers))
+
+
+def with_values(statement: Statement) -> str:
+    forms = _forms(statement.text)
+    parts = [forms.pieces[0]]
+    for position, piece in zip(forms.inline_values, forms.pieces[1:], strict=True):
+        parts += literal(statement.values[position]), piece
+    return "".join(parts)
 
 
 def assignments(settings: Mapping[str, str], scope: str) -> Statement:
@@ -67,15 +77,17 @@ class Connection:
         self._abort_reason: BaseException | None = None
         self._local_settings: tuple[Statement, ...] = ()
         self._deadline: float | None = None
+        self._has_caller_role = False
 
-    async def open(self, parameters: Mapping[str, str], timeout: float) -> None:
-        connecting = self._driver.connect(**parameters)
-        timer = reactor.callLater(timeout, self.abort, Disconnected("the database does not answer"))
+    async def open(self, parameters: Mapping[str, str], timeout: float, queueing: float) -> None:
+        """`timeout` is for logging in, and `queueing` for a pooler's first free connection."""
         try:
-            await self._guard(connecting, writing=False)
+            with self.limited_to(timeout, Disconnected("the database does not answer")):
+                await self._guard(self._driver.connect(**parameters), writing=False)
             native = self._driver.pollable()
             extensions.register_type(extensions.BYTES, native)
-            ((backend,),) = await self._send("select pg_backend_pid()", [], writing=False)
+            with self.limited_to(queueing, pooler_is_full()):
+                ((backend,),) = await self._send("select pg_backend_pid()", writing=False)
             # A pooler gives its clients made-up process ids. Behind one, no state may outlive
             # a transaction: settings are repeated in each, and nothing is prepared.
             if backend != native.get_backend_pid():
@@ -86,9 +98,19 @@ class Connection:
         except BaseException:
             self.abort()
             raise
+
+    @contextmanager
+    def limited_to(self, seconds: float, reason: ApiError) -> Iterator[None]:
+        timer = reactor.callLater(seconds, self.abort, reason)
+        try:
+            yield
         finally:
             if timer.active():
                 timer.cancel()
+
+    @property
+    def is_pooled(self) -> bool:
+        return bool(self._local_settings)
 
     @property
     def is_closed(self) -> bool:
@@ -126,14 +148,15 @@ class Connection:
         Statements are prepared only for a `generation` of the tables, and dropped with it.
         """
         texts: list[str] = []
-        values: list[str | None] = []
-        may_prepare = generation is not None and not self._local_settings and self.is_idle
+        is_idle = self.is_idle
+        self._has_caller_role &= not is_idle
+        may_prepare = generation is not None and not self._local_settings and is_idle
         if may_prepare and (
             generation is not self._prepared_for or len(self._prepared) >= _MAX_PREPARED
         ):
             if self._prepared:
                 self._prepared.clear()
-                await self._send("deallocate all", [], writing)
+                await self._send("deallocate all", writing)
             self._prepared_for = generation
         for statement in statements:
             forms = _forms(statement.text)
@@ -143,15 +166,26 @@ class Connection:
                 if name is None and may_prepare:
                     # Sent alone: after a failure further on, its fate would be unknown.
                     name = f"s{len(self._prepared)}"
-                    await self._send(f"prepare {name} as {forms.numbered}", [], writing)
+                    await self._send(f"prepare {name} as {forms.numbered}", writing)
                     self._prepared[statement.text] = name
-            used = forms.numbered_values if name else forms.inline_values
+            if statement.actor is not None or self._has_caller_role:
+                texts += self._becoming(statement)
             if name:
-                texts.append(f"execute {name}" + (f"({'%s,' * (len(used) - 1)}%s)" if used else ""))
+                given = ",".join([literal(statement.values[n]) for n in forms.numbered_values])
+                texts.append(f"execute {name}({given})" if given else f"execute {name}")
             else:
-                texts.append(forms.inline)
-            values += [statement.values[position] for position in used]
-        return await self._send(";".join(texts), values, writing, len(texts))
+                texts.append(with_values(statement))
+        return await self._send(";".join(texts), writing, len(statements))
+
+    def _becoming(self, statement: Statement) -> Iterator[str]:
+        """What makes `statement` run as its actor, or else as the server's own user again."""
+        actor = statement.actor or Actor(())
+        if actor.settings:
+            yield with_values(assignments(dict(actor.settings), "local"))
+        # A failed transaction takes nothing but a rollback, which undoes the role too.
+        if actor.needs_role != self._has_caller_role and not statement.text.startswith("rollback"):
+            yield f"set local role = {CALLER_ROLE if actor.needs_role else 'default'}"
+        self._has_caller_role = actor.needs_role
 
     def abort(self, reason: BaseException | None = None) -> None:
         """Close the connection. A running query fails with `reason`, and ends on the server."""
@@ -159,13 +193,14 @@ class Connection:
         if self._driver.pollable() is not None:
             self._driver.close()
 
+    def give_way(self) -> None:
+        self.abort(Displaced())
+
     def abort_if_overdue(self) -> None:
         if self._deadline is not None and now() > self._deadline:
             self.abort(ApiError(Code.TIMEOUT, "the database gave no answer in statement-timeout"))
 
-    async def _send(
-        self, text: str, values: Sequence[str | None], writing: bool, statements: int = 1
-    ) -> list[Row]:
+    async def _send(self, text: str, writing: bool, statements: int = 1) -> list[Row]:
         if self.is_closed:
             raise self._abort_reason or Disconnected()
         # libpq may close the socket while sending, so the reactor must let go of it first.
@@ -173,9 +208,7 @@ class Connection:
         cursor = self._driver.cursor()
         self._deadline = now() + self._statement_timeout * statements + _PATIENCE
         try:
-            # Without values, psycopg2 leaves %% as it is.
-            sending = cursor.execute(text, values) if values else cursor.execute(text % ())
-            await self._guard(sending, writing)
+            await self._guard(cursor.execute(text), writing)
             return cursor.fetchall() if cursor.description is not None else []
         finally:
             self._deadline = None

@@ -2,14 +2,15 @@
 
 import random
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext, suppress
 from enum import Enum
+from functools import lru_cache, partial
 from typing import TypeVar
 
 from twisted.internet.task import deferLater
 
 from riha.concurrency import reactor
-from riha.db.faults import Contention, Disconnected
+from riha.db.faults import Contention, Disconnected, Displaced
 from riha.db.merging import Merger
 from riha.db.monitor import Monitor
 from riha.db.pool import Pool
@@ -17,6 +18,7 @@ from riha.db.replicas import REPLAYED, WRITTEN, Replica, Replicas
 from riha.db.servers import Server
 from riha.db.sessions import Session, Transaction
 from riha.errors import ApiError, Code
+from riha.gate import Party
 from riha.settings import Settings
 from riha.sql.statement import Row, Statement
 from riha.sql.tables import UnknownName
@@ -42,22 +44,22 @@ class Database:
         self.monitor = Monitor(store, self.primary, self.replicas, settings)
         # Writes can wait long for locks, and streams for clients. Neither gets the whole pool.
         size = settings.pool_size
-        self._writers = Pool.new_gate(settings, size - size // 3 - 1)
-        self.streams = Pool.new_gate(settings, size // 3)
-        self.readers = {freshness: Reader(self, freshness) for freshness in Freshness}
+        self._writers = Pool.new_gate(settings, size - size // 3 - 1, spare=1)
+        self.streams = Pool.new_gate(settings, size // 3, spare=1)
+        self.reader = lru_cache(maxsize=1024)(partial(Reader, self))
 
     @property
     def generation(self) -> object:
         return self.monitor.catalogue.served
 
     async def write(
-        self, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
+        self, party: Party, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
     ) -> T:
         """Run `work` in a transaction and commit. It runs again only after a certain rollback."""
         attempt = 1
         while True:
             try:
-                return await self._write_once(settings, work)
+                return await self._write_once(party, settings, work)
             except Contention:
                 if attempt == WRITE_ATTEMPTS:
                     raise
@@ -80,10 +82,10 @@ class Database:
         self.primary.close()
 
     async def _write_once(
-        self, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
+        self, party: Party, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
     ) -> T:
-        transaction = Transaction(self.primary.pool, self.generation, settings)
-        async with self._writers:
+        transaction = Transaction(self.primary.pool, party, self.generation, settings)
+        async with self._writers.place(party):
             try:
                 result = await work(transaction)
                 await transaction.commit()
@@ -98,7 +100,8 @@ class Database:
 class Reader(Session):
     """Runs each read on whichever connection is free, and once more if that was dead."""
 
-    def __init__(self, database: Database, freshness: Freshness) -> None:
+    def __init__(self, database: Database, freshness: Freshness, party: Party) -> None:
+        self._party = party
         self._database = database
         self._primary = database.primary.pool
         self._freshness = freshness
@@ -125,10 +128,10 @@ class Reader(Session):
         return await super().by_id(statement, id)
 
     @asynccontextmanager
-    async def snapshot(self) -> AsyncIterator[Transaction]:
-        async with self._database.streams:
+    async def snapshot(self, is_streamed: bool = True) -> AsyncIterator[Transaction]:
+        async with self._database.streams.place(self._party) if is_streamed else nullcontext():
             replica = await self._replica() if self._database.replicas.all else None
-            transaction = _Snapshot(replica, self._primary, self._database.generation)
+            transaction = _Snapshot(replica, self._primary, self._party, self._database.generation)
             try:
                 yield transaction
             finally:
@@ -136,7 +139,7 @@ class Reader(Session):
 
     @property
     def freshest(self) -> Session:
-        return self._database.readers[Freshness.PRIMARY]
+        return self._database.reader(Freshness.PRIMARY, self._party)
 
     async def _read_primary(self, statements: tuple[Statement, ...]) -> list[Row]:
         try:
@@ -149,11 +152,13 @@ class Reader(Session):
         return await self._read(self._primary, statements)
 
     async def _read(self, pool: Pool, statements: tuple[Statement, ...]) -> list[Row]:
-        connection = await pool.acquire()
-        try:
-            return await connection.read(statements, self._database.generation)
-        finally:
-            pool.release(connection)
+        while True:
+            connection = await pool.acquire(self._party, gives_way=True)
+            try:
+                with suppress(Displaced):
+                    return await connection.read(statements, self._database.generation)
+            finally:
+                pool.release(connection)
 
     async def _replica(self) -> Replica | None:
         if self._freshness is Freshness.PRIMARY:
@@ -177,8 +182,10 @@ class Reader(Session):
 class _Snapshot(Transaction):
     """Until it has read something, it can leave a failing standby or a dead connection."""
 
-    def __init__(self, replica: Replica | None, primary: Pool, generation: object) -> None:
-        super().__init__(replica.pool if replica else primary, generation)
+    def __init__(
+        self, replica: Replica | None, primary: Pool, party: Party, generation: object
+    ) -> None:
+        super().__init__(replica.pool if replica else primary, party, generation)
         self._replica = replica
         self._primary = primary
         self._has_read = False

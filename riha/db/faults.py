@@ -15,6 +15,29 @@ class Disconnected(ApiError):
         super().__init__(Code.NO_DATABASE, reason)
 
 
+class NoSlot(ApiError):
+    """The database is up, but allows this user no more connections."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            Code.TIMEOUT,
+            "no database connection: the database's connection limit is reached; try again later",
+        )
+
+
+class Displaced(ApiError):
+    """A read was broken off to make room for another caller, and can be done again."""
+
+    def __init__(self) -> None:
+        super().__init__(Code.TIMEOUT, "the read had to make room for other callers; try again")
+
+
+def pooler_is_full() -> ApiError:
+    return ApiError(
+        Code.TIMEOUT, "no database connection: the pooler had none in pool-timeout; try again later"
+    )
+
+
 class Contention(ApiError):
     """The transaction lost to a concurrent one and was rolled back, so it can run again."""
 
@@ -52,6 +75,11 @@ _ERRORS = {
     "57014": (Code.TIMEOUT, "the query took longer than statement-timeout; narrow it"),
     "P0": (Code.CONFLICT, "the database refused: {}"),
 }
+# libpq gives no SQLSTATE for a failed connection. The last two are PgBouncer's.
+_NO_SLOT = re.compile(
+    "too many connections|too many clients|remaining connection slots|no more connections allowed"
+    "|client connections exceeded"
+)
 _GONE = ("08", "57P", "25P03", "25P04")
 _NOT_WRITABLE = ("0A000", "42809", "55000")
 _RENAMED = {"42P01": Code.NOT_FOUND, "3F000": Code.NOT_FOUND, "42703": Code.MALFORMED_QUERY}
@@ -63,12 +91,18 @@ _SQL_PARSER = re.compile(r"scan\.l|gram\.y|parser\.c|analyze\.c|prepare\.c|parse
 def translate(error: psycopg2.Error, writing: bool) -> Exception:
     """The protocol's error for `error`; or `error` itself, where it can only be a bug."""
     state, details = error.pgcode, error.diag
+    if state is None and _NO_SLOT.search(str(error)):
+        return NoSlot()
+    if "query_wait_timeout" in str(error) and state in (None, "08P01"):
+        return pooler_is_full()
     # A primary that has become a standby refuses a write as a read-only transaction.
     if state is None or state.startswith(_GONE) or (writing and state == "25006"):
         return Disconnected()
     message = (details.message_primary or "")[:400]
     if state.startswith("RH"):
         return ApiError(Code(int(state[2:])), message)
+    if state == "42501" and details.source_function == "ExecWithCheckOptions":
+        return ApiError(Code.NO_ACCESS, f"no right to write this: {message}")
     # A trigger reports a uri in use, so the index objects only to a concurrent transaction.
     if state in ("40001", "40P01") or details.constraint_name == "main_resource_current_uri":
         return Contention() if state != "54000" else _too_long("uri")

@@ -19,7 +19,7 @@ from riha.db import catalogue
 from riha.db.faults import Disconnected
 from riha.db.replicas import PRIMARY_LINEAGE, PRIMARY_POSITION, Replicas
 from riha.db.servers import Server
-from riha.errors import ApiError, Code, SetupError
+from riha.errors import ApiError, Code, SetupError, quote
 from riha.settings import Settings
 from riha.sql.statement import Binder
 from riha.sql.tables import Catalogue
@@ -30,6 +30,7 @@ MAX_AGE = 2.0
 _INTERVAL = 0.5
 _INTERVAL_WHILE_DOWN = 0.2
 _DESCRIPTION_PATIENCE = 15.0
+_WITHOUT_THE_LOG = "case when not pg_is_in_recovery() then 0 end, null"
 
 _log = Logger()
 
@@ -42,14 +43,16 @@ class Monitor:
         self._primary = primary
         self._replicas = replicas
         self._schemas = settings.schemas
+        self._warned: set[str] = set()
         self._recovering = False
         self._setup_problem: str | None = None
+        # Some hosted databases refuse the functions of the log, and only standbys need them.
+        in_log = f"{PRIMARY_POSITION}, {PRIMARY_LINEAGE}" if replicas.all else _WITHOUT_THE_LOG
         bind = Binder()
         self._check = bind.statement(
             f"select {catalogue.fingerprint(bind, settings.schemas)}, "
             "(select coalesce(json_agg(r.* order by role_right_id), '[]')::text "
-            "from riha.role_right r), "
-            f"{PRIMARY_POSITION}, {PRIMARY_LINEAGE if replicas.all else 'null'}",
+            f"from riha.role_right r), {in_log}",
             prepare=True,
         )
         self.catalogue = Catalogue({}, {})
@@ -159,8 +162,26 @@ class Monitor:
                 return
             raise
         ((folding,),) = await self._primary.ask(catalogue.FOLDING)
-        served, model = catalogue.read_tables(described, self._schemas)
-        self.catalogue = Catalogue(
-            served, model, self.catalogue.rules, folding and folding.decode()
+        tables = catalogue.read_tables(described, self._schemas)
+        self._warn(tables)
+        self.catalogue = replace(
+            tables, rules=self.catalogue.rules, folding=folding and folding.decode()
         )
         self._fingerprint = fingerprint
+
+    def _warn(self, tables: Catalogue) -> None:
+        """Of each table that is not served as its owner would expect, once."""
+        warnings = [
+            f"{quote(each.name)} is served from the schema "
+            f"{quote(tables.served[each.name].schema)}, which hides the one in "
+            f"{quote(each.schema)}; rename yours, or change the order in the setting schemas"
+            for each in tables.hidden
+        ] + [
+            f"{quote(each.name)} is closed to all but administrators: {each.obstacle}"
+            for each in tables.served.values()
+            if each.obstacle
+        ]
+        for warning in warnings:
+            if warning not in self._warned:
+                _log.warn("{warning}", warning=warning)
+        self._warned = set(warnings)

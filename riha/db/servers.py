@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import psycopg2
 from twisted.logger import Logger
 
-from riha.concurrency import reactor
 from riha.db import hosts
 from riha.db.connection import Connection
-from riha.db.faults import Disconnected
+from riha.db.faults import Disconnected, pooler_is_full
 from riha.db.pool import Pool
 from riha.errors import ApiError, Code
 from riha.settings import Settings
@@ -28,6 +27,7 @@ class Server:
         self._timeout = hosts.connect_timeout(dsn)
         self._standby = standby
         self._statement_timeout = max(settings.statement_timeout, 10.0)
+        self._queueing = settings.pool_timeout
         self._watch: Connection | None = None
         self._complaint: str | None = None
         self._closed = False
@@ -38,7 +38,7 @@ class Server:
 
         A server that then fails too is taken for gone, and all work on it is broken off.
         """
-        self.pool.abort_overdue()
+        self.pool.tidy()
         if self._watch is not None and not self._watch.is_closed:
             try:
                 return await self._ask(self._watch, [statement], patience)
@@ -63,13 +63,12 @@ class Server:
     async def _ask(
         self, connection: Connection, statements: Sequence[Statement], patience: float
     ) -> list[Row]:
-        silent = Disconnected("the database does not answer; try again")
-        timer = reactor.callLater(patience, connection.abort, silent)
-        try:
+        silent: ApiError = Disconnected("the database does not answer; try again")
+        if connection.is_pooled:
+            # A pooler is silent too while its connections are all in use, which is no outage.
+            patience, silent = patience + self._queueing, pooler_is_full()
+        with connection.limited_to(patience, silent):
             return await connection.read(statements, generation=self)
-        finally:
-            if timer.active():
-                timer.cancel()
 
     async def _find(self) -> Connection:
         complaint = "no host of the DSN has an address"
@@ -77,9 +76,13 @@ class Server:
             for address in await hosts.addresses_of(host):
                 connection = Connection({"lock_timeout": "500"}, self._statement_timeout)
                 try:
-                    await connection.open(address, self._timeout)
+                    await connection.open(address, self._timeout, self._queueing)
                     ((is_standby,),) = await self._ask(connection, [_IS_STANDBY], _SILENCE)
                 except (ApiError, psycopg2.Error) as error:
+                    if self.pool.is_at(address) and getattr(error, "code", None) == Code.TIMEOUT:
+                        # It is only busy, so running work goes on. Idle connections make room.
+                        self.pool.drop_idle()
+                        raise
                     complaint = str(error.__cause__ or error).strip().partition("\n")[0]
                 else:
                     if is_standby == self._standby and not self._closed:

@@ -6,10 +6,12 @@ from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from itertools import count
 
 import psycopg2
+from msgspec.structs import replace
 
 from riha.db.connection import Connection, assignments
 from riha.db.pool import Pool
 from riha.errors import ApiError
+from riha.gate import Party
 from riha.sql.statement import Row, Statement, array_text
 
 _READ_WRITE = "transaction isolation level read committed, read write"
@@ -28,7 +30,7 @@ class Session(ABC):
         """
 
     @abstractmethod
-    def snapshot(self) -> AbstractAsyncContextManager["Transaction"]:
+    def snapshot(self, is_streamed: bool = True) -> AbstractAsyncContextManager["Transaction"]:
         """A session whose statements all run in one transaction."""
 
     @property
@@ -43,17 +45,22 @@ class Session(ABC):
 
 
 def with_ids(statement: Statement, ids: Sequence[str]) -> Statement:
-    return Statement(statement.text, (array_text(ids), *statement.values[1:]), statement.prepare)
+    return replace(statement, values=(array_text(ids), *statement.values[1:]))
 
 
 class Transaction(Session):
     """It takes a connection and begins with its first statement, in the same round trip."""
 
     def __init__(
-        self, pool: Pool, generation: object, settings: Mapping[str, str] | None = None
+        self,
+        pool: Pool,
+        party: Party,
+        generation: object,
+        settings: Mapping[str, str] | None = None,
     ) -> None:
         """With `settings` it writes; without, it reads from one snapshot."""
         self._pool = pool
+        self._party = party
         self._generation = generation
         self.is_writing = settings is not None
         self._queued = [assignments(settings, "local")] if settings else []
@@ -79,12 +86,12 @@ class Transaction(Session):
             self._prefers_indexes = True
             self._queued.append(Statement("set local enable_seqscan = off"))
 
-    def snapshot(self) -> AbstractAsyncContextManager["Transaction"]:
+    def snapshot(self, is_streamed: bool = True) -> AbstractAsyncContextManager["Transaction"]:
         return nullcontext(self)
 
     async def connect(self) -> Connection:
         if self._connection is None:
-            self._connection = await self._pool.acquire()
+            self._connection = await self._pool.acquire(self._party, gives_way=not self.is_writing)
         return self._connection
 
     async def rows(self, *statements: Statement, last: bool = False) -> list[Row]:
@@ -115,16 +122,21 @@ class Transaction(Session):
     async def batches(self, query: Statement, target_bytes: int) -> AsyncGenerator[list[Row], None]:
         """The rows of `query`, whose first column is text, about `target_bytes` at a time."""
         name = f"c{next(self._cursors)}"
-        opening = [Statement(f"declare {name} no scroll cursor for {query.text}", query.values)]
+        declaration = f"declare {name} no scroll cursor for {query.text}"
+        opening = [Statement(declaration, query.values, actor=query.actor)]
         # A few rows first, to learn their size.
         size = 16
         while True:
-            rows = await self.rows(*opening, Statement(f"fetch {size:d} from {name}"))
+            fetch = Statement(f"fetch {size:d} from {name}", actor=query.actor)
+            rows = await self.rows(*opening, fetch)
             opening = []
             is_last = len(rows) < size
             if rows:
                 average = sum(len(row[0]) for row in rows) // len(rows) + 100
                 size = max(1, target_bytes // average)
+                if self._may_end_early:
+                    # These rows may go out to the client, so the read cannot begin again.
+                    self._pool.keep(await self.connect())
                 yield rows
             if is_last:
                 return

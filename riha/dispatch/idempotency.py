@@ -50,7 +50,8 @@ def _hash_request(compiled: Compiled) -> str:
     names = sorted(command.parameters)
     upload = digest_of(command.upload) if command.upload else None
     identity = [compiled.operation.name, command.path, compiled.call.filter, names, upload]
-    digest = hashlib.sha256(repr([*identity, command.options.if_match]).encode())
+    identity += [command.options.if_match, *filter(None, [command.options.if_none_match])]
+    digest = hashlib.sha256(repr(identity).encode())
     for name in names:
         given = command.parameters[name]
         digest.update(b"\0")

@@ -15,6 +15,7 @@ from riha.protocol import jsontext
 from riha.protocol.answers import Answer, json_answer
 from riha.protocol.command import Command, Path
 from riha.protocol.filters import AllOf
+from riha.protocol.headers import Precondition, has_tag
 from riha.protocol.parameters import Parameter
 from riha.protocol.parse import make_command
 from riha.sql import values
@@ -40,6 +41,8 @@ class Operation(ABC, Generic[Plan]):
     # Parameters of any other name are left for `compile` to judge.
     takes_fields: ClassVar[bool] = False
     needs_primary: ClassVar[bool] = False
+    # It heeds If-Match and If-None-Match itself.
+    is_conditional: ClassVar[bool] = False
 
     @property
     def is_built_in(self) -> bool:
@@ -47,6 +50,14 @@ class Operation(ABC, Generic[Plan]):
 
     def is_write(self, command: Command) -> bool:
         return self.writes
+
+    def ignores(self, command: Command, name: str) -> bool:
+        """Whether this parameter means nothing here, in whatever form it was sent."""
+        return False
+
+    def turns_out_to_read(self, plan: Plan) -> bool:
+        """Whether a command that `is_write` needs no more than a read after all."""
+        return False
 
     def compile(self, call: "Call") -> Plan:
         """Whatever can be decided without the database."""
@@ -64,6 +75,8 @@ class Operation(ABC, Generic[Plan]):
 class Dispatcher(Protocol):
     @property
     def operations(self) -> Mapping[str, Operation[Any]]: ...
+
+    def find(self, command: Command) -> Operation[Any]: ...
 
     async def run_inside(self, outer: "Call", command: Command) -> bytes: ...
 
@@ -141,6 +154,17 @@ class Call(Struct, frozen=True):
             return values.as_integer(given)
         except ApiError as error:
             raise error.at("id") from None
+
+    def is_unchanged(self, tag: str | None, what: str) -> bool:
+        """Whether the client of a read has this ETag already. Raises unless it meets If-Match."""
+        options = self.command.options
+        if options.if_match is not None and not has_tag(options.if_match, tag or "*"):
+            raise (
+                Precondition.changed(what)
+                if tag
+                else ApiError(Code.CHANGED, f"{what} has no ETag that If-Match could name")
+            )
+        return tag is not None and has_tag(options.if_none_match, tag)
 
     def limit(self, default: int | None = None) -> int:
         settings = self.context.settings

@@ -1,11 +1,13 @@
 """Finding a command's operation, and holding the command to what that declares."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from riha.concurrency import compute
 from riha.db.sessions import Session, Transaction
 from riha.dispatch import remedies
 from riha.dispatch.operation import Call, Operation, as_answer
@@ -17,7 +19,6 @@ from riha.sql.context import Context
 
 _NO_FILTER = AllOf()
 _READ_ONLY_PARAMETERS = ("limit", "offset", "sort")
-_CONDITIONAL = ("put", "delete", "upload")
 _RESERVED = ("op", "path", "token", "callback", "filter")
 # The operation that a method or a general `op` means on a special path.
 _ROUTES = {
@@ -76,8 +77,13 @@ class Registry:
                 Code.UNKNOWN_OPERATION,
                 f"{operation.name} changes data, which GET and reads never do; send it by POST",
             )
-        if writes and command.options.if_match is not None and operation.name not in _CONDITIONAL:
-            raise ApiError(Code.UNKNOWN_PARAMETER, "If-Match applies only to put and delete by id")
+        options = command.options
+        has_condition = options.if_match is not None or options.if_none_match is not None
+        if writes and has_condition and not operation.is_conditional:
+            raise ApiError(
+                Code.UNKNOWN_PARAMETER,
+                "If-Match and If-None-Match apply only to a put, a delete or an upload by id",
+            )
         if command.filters and not operation.takes_filter:
             raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} takes no filter")
         call = Call(
@@ -87,11 +93,20 @@ class Registry:
             parse_filters(command.filters) if command.filters else _NO_FILTER,
             self,
         )
-        return Compiled(operation, call, operation.compile(call), writes)
+        plan = operation.compile(call)
+        if has_condition and not operation.is_conditional:
+            call.is_unchanged(None, "this answer")
+        return Compiled(operation, call, plan, writes and not operation.turns_out_to_read(plan))
 
     async def run_inside(self, outer: Call, command: Command) -> bytes:
-        compiled = self.compile(command, outer.context)
+        size = sum(map(len, [*command.parameters.values(), *command.filters]))
+        compiled = await compute(
+            size if self.find(command).is_built_in else 0,
+            partial(self.compile, command, outer.context),
+        )
         session = outer.database
+        if compiled.writes and not outer.may_write:
+            raise outer.context.rights.refusal("change", "anything")
         if isinstance(session, Transaction):
             session.hold_open()
         try:
@@ -109,6 +124,8 @@ class Registry:
 def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dict[str, Any]:
     arguments = {}
     for name, given in command.parameters.items():
+        if operation.ignores(command, name):
+            continue
         parameter = next((each for each in operation.parameters if each.name == name), None)
         as_pair = writes and isinstance(given, str)
         if parameter is None:

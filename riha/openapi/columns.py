@@ -30,10 +30,10 @@ _MEANINGS = {
     "kind_id": "Filled in from kind, and the reverse.",
     "state": "C by default; O in an archived version.",
     "access_restriction": "The level of restriction, which all under it inherit. 0 is public.",
-    "owner": "An organisation's registry code; the caller's by default.",
+    "owner": "An organisation's registry code, or an object with `code`; the caller's by default.",
     "organization": "An organisation's registry code; the caller's by default.",
     "version": "1 by default. Only newversion or an import changes it.",
-    "end_date": "Set in an archived version.",
+    "end_date": "Set in an archived version. To tell those apart, use the parameter current.",
     "field_name": "The array that holds this record in an export.",
     "parent_uri": "Filled in from main_resource_parent_id, and the reverse.",
 } | dict.fromkeys(AUDIT_KEYS, _AUDIT)
@@ -100,6 +100,8 @@ def _known_key(table: Table, column: Column) -> Json:
         schema = {"type": ["integer", "string", "null"]}
     elif column.family is Family.TEXT:
         schema = {"type": ["string", "number", "boolean", "null"]}
+        if column.name == "owner":
+            schema["type"].append("object")
     else:
         schema = _value(column, nullable=True)
     if column.name in _MEANINGS:

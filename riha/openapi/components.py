@@ -26,7 +26,7 @@ _FILTER = (
 )
 _FILTER_EXAMPLES = {
     "none": {"summary": "No condition", "value": ""},
-    "pairs": {"summary": "Two conditions", "value": "name,ilike,%register%,end_date,isnull,null"},
+    "pairs": {"summary": "Two conditions", "value": "name,ilike,%register%,state,=,C"},
     "json": {"summary": "Either of two", "value": '{"or":[["id","=",1],["id",">",100]]}'},
 }
 _CALLBACK = {
@@ -77,7 +77,7 @@ SCHEMAS = {
             object_of({"not": ref("Filter")}),
             STRING,
         ],
-        "examples": [[["name", "ilike", "%register%"], ["end_date", "isnull", None]]],
+        "examples": [[["name", "ilike", "%register%"], ["state", "=", "C"]]],
     },
 }
 

@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from msgspec import Raw
+from msgspec import Raw, Struct
 from msgspec.structs import replace
+from twisted.internet.defer import Deferred
+from twisted.python.failure import Failure
 
-from riha.concurrency import compute
+from riha.concurrency import compute, reactor
 from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
@@ -23,7 +25,12 @@ MAX_REQUESTS = 100
 _REFERENCE = re.compile(rb'\{\s*"\$ref"\s*:\s*("[0-9](?:[^"\\]|\\.){0,1000}")\s*\}')
 
 
-class Batch(Operation[None]):
+class _Plan(Struct, frozen=True):
+    requests: list[Raw]
+    writes: bool
+
+
+class Batch(Operation[_Plan]):
     name = "batch"
     summary = "Run several requests in one transaction, and get an array of their answers."
     parameters = (Parameter("requests", UNDECODED, "An array of uniform requests.", required=True),)
@@ -32,32 +39,63 @@ class Batch(Operation[None]):
     def is_write(self, command: Command) -> bool:
         return not command.safe
 
-    def compile(self, call: Call) -> None:
-        if jsontext.first_byte(call.arguments["requests"]) != b"[":
-            raise ApiError(Code.WRONG_VALUE, "requests must be an array of uniform requests")
+    def turns_out_to_read(self, plan: _Plan) -> bool:
+        return not plan.writes
 
-    async def execute(self, call: Call, plan: None) -> Answer:
-        given, most = call.arguments["requests"], call.context.settings.max_body
+    def compile(self, call: Call) -> _Plan:
+        given = call.arguments["requests"]
+        if jsontext.first_byte(given) != b"[":
+            raise ApiError(Code.WRONG_VALUE, "requests must be an array of uniform requests")
         too_many = f"a batch is limited to {MAX_REQUESTS} requests"
         try:
-            requests = await compute(
-                len(given), partial(jsontext.objects, given, MAX_REQUESTS, too_many)
-            )
+            requests = jsontext.objects(given, MAX_REQUESTS, too_many)
         except ApiError as error:
             raise error.at("requests") from None
-        answers: list[bytes] = []
-        async with call.database.snapshot() as transaction:
-            outer = replace(call, session=transaction)
-            for position, request in enumerate(requests):
-                try:
-                    size = len(request) + sum(map(len, answers))
-                    command = await compute(size, partial(_command, outer, request, answers))
-                    answers.append(await call.dispatcher.run_inside(outer, command))
-                    if sum(map(len, answers)) > most:
-                        raise too_much_to_gather(most)
-                except ApiError as error:
-                    raise error.at("requests", position) from None
-        return Answer(b"[" + b",".join(answers) + b"]")
+        return _Plan(requests, any(_may_write(call, request) for request in requests))
+
+    async def execute(self, call: Call, plan: _Plan) -> Answer:
+        async with call.database.snapshot(is_streamed=False) as transaction:
+            await transaction.connect()
+            running = Deferred.fromCoroutine(
+                _run(replace(call, session=transaction), plan.requests)
+            )
+            seconds = call.context.settings.statement_timeout
+            return await running.addTimeout(seconds, reactor, _overdue)
+
+
+async def _run(outer: Call, requests: Sequence[Raw]) -> Answer:
+    most = outer.context.settings.max_body
+    answers: list[bytes] = []
+    for position, request in enumerate(requests):
+        try:
+            size = len(request) + sum(map(len, answers))
+            command = await compute(size, partial(_command, outer, request, answers))
+            answers.append(await outer.dispatcher.run_inside(outer, command))
+            if sum(map(len, answers)) > most:
+                raise too_much_to_gather(most)
+        except ApiError as error:
+            raise error.at("requests", position) from None
+    return Answer(b"[" + b",".join(answers) + b"]")
+
+
+def _overdue(result: Answer | Failure, _seconds: float) -> Answer:
+    if isinstance(result, Answer):
+        return result
+    raise ApiError(Code.TIMEOUT, "the batch took longer than statement-timeout in all; split it")
+
+
+def _may_write(call: Call, request: Raw) -> bool:
+    """Whether the request could come to change something. Its references are still unknown."""
+    try:
+        members = jsontext.members(request)
+        members.pop("path", None)
+        command = parse_inner(members, safe=False)
+        operation = call.dispatcher.find(command)
+    except ApiError:
+        return call.context.rights.may_write
+    return operation.is_write(command) and (
+        call.context.rights.may_write or not operation.is_built_in
+    )
 
 
 def _command(outer: Call, request: Raw, answers: Sequence[bytes]) -> Command:

@@ -52,17 +52,19 @@ class Changes(Operation[FeedPosition]):
         position = plan
         while True:
             statement = history.feed(call.context, position, limit)
-            ((epoch, upto, changes, last_change),) = await call.database.rows(statement)
-            if position.epoch not in ("", epoch.decode()):
+            (row,) = await call.database.rows(statement)
+            epoch, upto, changes, last_change, fits, horizon, checksum = row
+            if not fits or position.epoch not in ("", epoch.decode()):
                 raise _start_again("the database has been restored")
             # The snapshot of a round that began earlier does not reach up to now.
             more = last_change is not None or position.upto is not None
+            if position.upto is None:
+                position = replace(position, horizon=horizon.decode(), checksum=checksum.decode())
+            position = replace(
+                position, epoch=epoch.decode(), upto=upto.decode(), last_change=last_change
+            )
             if last_change is None:
-                position = FeedPosition(epoch.decode(), position.rights, since=upto.decode())
-            else:
-                position = replace(
-                    position, epoch=epoch.decode(), upto=upto.decode(), last_change=last_change
-                )
+                position = replace(position, since=position.upto, upto=None)
             if changes or not more:
                 cursor = write_cursor(jsontext.encode(position)).encode()
                 return Answer(

@@ -26,6 +26,7 @@ class Delete(Operation[Table]):
     writes = True
     takes_filter = True
     takes_fields = True
+    is_conditional = True
 
     def compile(self, call: Call) -> Table:
         table = call.table()
@@ -35,7 +36,7 @@ class Delete(Operation[Table]):
     async def execute(self, call: Call, plan: Table) -> Answer:
         size = sum(map(len, call.command.parameters.values()))
         statements = await compute(size, partial(_statements, call, plan))
-        ((count,),) = await writing.begin(call, plan).rows(*statements, last=True)
+        ((count, *_),) = await writing.begin(call, plan).rows(*statements, last=True)
         return ok(count)
 
 
@@ -47,6 +48,9 @@ def _statements(call: Call, table: Table) -> list[Statement]:
         if name == writing.IF_MATCH.name or not isinstance(given, Raw):
             continue
         if table.column(name) is None:
+            # RIHA's first Java client sends key beside the ids.
+            if name == "key" and (call.path_id is not None or "id" in call.command.parameters):
+                continue
             if name in _OF_OTHER_OPERATIONS:
                 raise ApiError(
                     Code.UNKNOWN_PARAMETER,
@@ -65,5 +69,5 @@ def _statements(call: Call, table: Table) -> list[Statement]:
             Code.MISSING_PARAMETER, "a delete needs an id in its path, a list of values or a filter"
         )
     chosen = filters.AllOf(tuple(conditions))
-    target = Target(table, "delete", call.path_id, chosen, writing.expected_tags(call))
+    target = Target(table, "delete", call.path_id, chosen, writing.precondition(call))
     return deletes.delete(call.context, target)

@@ -16,6 +16,7 @@ class File(Operation[int]):
     name = "file"
     summary = "Download a document's file."
     parameters = (Parameter("id", TEXT, "The document, where the path does not name it."),)
+    is_conditional = True
 
     def compile(self, call: Call) -> int:
         call.context.require(call.context.model("document"), "read")
@@ -33,7 +34,7 @@ class File(Operation[int]):
             # Should a browser show the file after all, it gets no origin and runs no script.
             "Content-Security-Policy": "sandbox; default-src 'none'",
         }
-        if headers.has_tag(options.if_none_match, file.hash):
+        if call.is_unchanged(file.hash, "the file"):
             return Answer(b"", 304, headers=described, is_file=True)
         is_same_file = options.if_range in (None, described["ETag"])
         wanted = headers.byte_range(options.range, file.size) if is_same_file else None

@@ -5,7 +5,6 @@ from msgspec import Struct
 from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
 from riha.protocol.answers import Answer
-from riha.protocol.headers import has_tag
 from riha.protocol.parameters import TEXT, Parameter, one_of
 from riha.routines import lists
 from riha.sql import reads, values
@@ -29,11 +28,13 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
         Parameter("delimiter", one_of("comma", "semicolon"), "What separates the cells of CSV."),
     )
     takes_filter = True
+    is_conditional = True
 
     def compile(self, call: Call) -> _OneRecord | lists.ListPlan:
         table, context, arguments = call.table("table"), call.context, call.arguments
         context.require(table, "read")
         if call.path_id is None:
+            call.is_unchanged(None, "a list")
             return lists.compile_list(call, table)
         key = table.id_column
         try:
@@ -44,7 +45,7 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
             return _OneRecord(table, reads.whole_by_ids(context, table), id)
         if arguments.get("format", "json") != "json":
             raise ApiError(Code.WRONG_VALUE, "one record is always JSON; for a list, use a filter")
-        selection = reads.Selection(call.filter, arguments.get("search", ""))
+        selection = lists.selection(call)
         statement = reads.by_ids(context, table, arguments.get("fields", ()), selection)
         return _OneRecord(table, statement, id)
 
@@ -60,8 +61,7 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
         if record is None:
             raise call.context.rights.refusal("read", "this record")
         headers = {"ETag": f'"{tag.decode()}"'}
-        command = call.command
         # A script tag runs nothing but a 200.
-        if command.callback is None and has_tag(command.options.if_none_match, tag.decode()):
+        if call.is_unchanged(tag.decode(), "the record") and call.command.callback is None:
             return Answer(b"", 304, headers=headers)
         return Answer(record, headers=headers)

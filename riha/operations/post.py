@@ -24,6 +24,6 @@ class Post(Operation[Table]):
 
     async def execute(self, call: Call, plan: Table) -> Answer:
         data = await compute(len(call.arguments["data"]), partial(writing.read_data, call))
-        ids = await insert_all(call, plan, data)
+        ids, added = await insert_all(call, plan, data)
         await writing.check_deferred(call, plan, data)
-        return Answer(b"[" + b",".join(ids) + b"]") if len(plan.primary_key) == 1 else ok(len(data))
+        return Answer(b"[" + ids + b"]") if len(plan.primary_key) == 1 else ok(added)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from riha.concurrency import compute
 from riha.dispatch.operation import Call, Operation
@@ -11,6 +11,7 @@ from riha.dispatch.remedies import KEYED_PUT
 from riha.errors import ApiError, Code, quote
 from riha.protocol import filters, jsontext
 from riha.protocol.answers import Answer, ok
+from riha.protocol.command import Command
 from riha.protocol.parameters import BOOLEAN, TEXT, UNDECODED, Parameter
 from riha.routines import writing
 from riha.routines.inserting import insert_all
@@ -46,6 +47,12 @@ class Put(Operation[_Plan]):
     )
     writes = True
     takes_filter = True
+    is_conditional = True
+
+    def ignores(self, command: Command, name: str) -> bool:
+        data = command.parameters.get("data")
+        is_one = isinstance(data, Raw) and jsontext.first_byte(data) == b"{"
+        return name == "key" and is_one and bool(command.path and command.path.id)
 
     def compile(self, call: Call) -> _Plan:
         table, arguments = call.table(), call.arguments
@@ -66,7 +73,7 @@ class Put(Operation[_Plan]):
             raise ApiError(
                 Code.UNKNOWN_PARAMETER, "upsert goes by key; leave the id out of the path"
             )
-        target = Target(table, "update", call.path_id, call.filter, writing.expected_tags(call))
+        target = Target(table, "update", call.path_id, call.filter, writing.precondition(call))
         return _Plan(target, key, upsert)
 
     async def execute(self, call: Call, plan: _Plan) -> Answer:
@@ -85,16 +92,17 @@ class Put(Operation[_Plan]):
             unknown = [change.datum for n, change in enumerate(changes) if n not in known]
             new = await compute(size, lambda: [_as_new(table, datum) for datum in unknown])
             changes = [change for n, change in enumerate(changes) if n in known]
+        added = 0
         if new:
             context.require(table, "create")
-            await insert_all(call, table, new)
+            _, added = await insert_all(call, table, new)
         if not changes:
             await writing.check_deferred(call, table, new)
-            return ok(len(new))
+            return ok(added)
         if contents:
             transaction.hold_open()
             await transaction.rows(*files.store(contents))
-        ((count, _),) = await writing.write_all(
+        ((count, *_),) = await writing.write_all(
             transaction,
             changes,
             lambda some: updates.update(context, plan.target, plan.key, [c.patch for c in some]),
@@ -107,7 +115,7 @@ class Put(Operation[_Plan]):
         if contents:
             await transaction.rows(files.free_unused(contents))
         await writing.check_deferred(call, table, [*new, *(each.datum for each in changes)])
-        return ok(count + len(new))
+        return ok(count + added)
 
 
 def _read_changes(call: Call, plan: _Plan) -> tuple[list[_Change], Files]:

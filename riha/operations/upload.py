@@ -10,7 +10,6 @@ from riha.errors import ApiError, Code
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, ok
 from riha.protocol.body import digest_of
-from riha.protocol.headers import has_tag
 from riha.routines import writing
 from riha.routines.documents import find_file
 from riha.sql import files, targets, updates
@@ -21,6 +20,7 @@ class Upload(Operation[int]):
     name = "upload"
     summary = "Store the body of PUT /api/file/ID as that document's file."
     writes = True
+    is_conditional = True
 
     def compile(self, call: Call) -> int:
         call.context.require(call.context.model("document"), "update")
@@ -37,6 +37,9 @@ class Upload(Operation[int]):
             raise call.context.rights.refusal("update", "this document")
         if archived:
             raise ApiError(Code.READ_ONLY, f"document {plan} is an archived version")
+        # A repeated upload is answered from its receipt, though the first has changed the ETag.
+        if call.command.options.idempotency_key is None:
+            await _check_precondition(call, plan)
 
     async def execute(self, call: Call, plan: int) -> Answer:
         context, upload = call.context, call.command.upload
@@ -53,13 +56,16 @@ class Upload(Operation[int]):
 
         # Only now, so that the resource's other writers have not waited for all the bytes.
         ((matched, _),) = await transaction.rows(*targets.vet(context, target))
-        old = await find_file(call, plan)
-        if_match = call.command.options.if_match
-        if if_match is not None and not (old and has_tag(if_match, old.hash)):
-            raise ApiError(Code.CHANGED, "the file has changed since it was read")
+        await _check_precondition(call, plan)
         patch = updates.Patch(jsontext.encode({"content": digest}), frozenset())
         await transaction.rows(*updates.update(context, target, None, [patch]))
         return Answer(ok(matched).body, headers={"ETag": f'"{digest}"'})
+
+
+async def _check_precondition(call: Call, document_id: int) -> None:
+    if precondition := writing.precondition(call):
+        old = await find_file(call, document_id)
+        precondition.check(old.hash if old else None, "the file")
 
 
 def _store_chunk(upload: IO[bytes], digest: str, start: int) -> Statement:

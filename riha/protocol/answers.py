@@ -44,11 +44,11 @@ def ok(count: int) -> Answer:
     return Answer(b'{"ok":%d}' % count)
 
 
-def error_answer(error: ApiError, trace: str | None = None) -> Answer:
-    fields = {"errcode": int(error.code), "errmsg": error.message}
+def error_answer(error: ApiError, message: str | None = None, trace: str | None = None) -> Answer:
+    fields = {"errcode": int(error.code), "errmsg": message or error.message}
     if trace is not None:
         fields["errtrace"] = trace
-    headers = {"Retry-After": "1"} if error.code == Code.NO_DATABASE else {}
+    headers = {"Retry-After": str(error.retry_after)} if error.retry_after else {}
     return Answer(jsontext.encode(fields), error.code.status, headers=headers)
 
 

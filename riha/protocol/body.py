@@ -9,6 +9,7 @@ from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
 
 _CHARSET = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
+_FORM = "application/x-www-form-urlencoded"
 _PAIR = re.compile(rb"\w{1,100}=")
 # UTF-32's marks go first, since its little-endian one begins with UTF-16's.
 _MARKS = (
@@ -24,6 +25,14 @@ _CHARSETS = re.compile(r"utf-(8|16|32)(-[lb]e)?|ascii|cp\d+|iso8859-\d+|koi8-.|m
 
 def is_json(content_type: str) -> bool:
     return "json" in content_type.lower()
+
+
+def is_undeclared_json(body: bytes, content_type: str) -> bool:
+    """jQuery by default, and RIHA's first Java client, send JSON as a form or with no type."""
+    if content_type.partition(";")[0].strip().lower() not in ("", _FORM):
+        return False
+    start = body[:1000].decode(_marked_charset(body) or "ascii", "ignore")
+    return start.lstrip().startswith(("{", "["))
 
 
 def json_text(body: bytes, content_type: str) -> bytes:

@@ -1,14 +1,20 @@
 """Opaque positions in a list or in the change feed."""
 
 import base64
+import zlib
 from typing import TypeVar
 
 import msgspec
 
 from riha.errors import ApiError, Code
 from riha.protocol import jsontext
+from riha.protocol.pairs import parse_pairs
 
 T = TypeVar("T")
+
+# Clients refuse a longer header, and this server a longer request.
+MAX_QUERY = 60_000
+_PACKED = "packed."
 
 
 def write_cursor(json: bytes) -> str:
@@ -19,4 +25,28 @@ def read_cursor(text: str, type: type[T]) -> T:
     try:
         return msgspec.convert(jsontext.decode(base64.urlsafe_b64decode(text + "=="), 1000), type)
     except (ValueError, ApiError):
-        raise ApiError(Code.WRONG_VALUE, "this is no cursor that the server gave") from None
+        raise _no_cursor() from None
+
+
+def packed(query: str) -> str:
+    """A shorter query that means the same."""
+    return f"after={_PACKED}{write_cursor(zlib.compress(query.encode(), 9))}"
+
+
+def unpacked(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    for position, (name, value) in enumerate(pairs):
+        if name == "after" and value.startswith(_PACKED):
+            inflater = zlib.decompressobj()
+            try:
+                deflated = base64.urlsafe_b64decode(value.removeprefix(_PACKED) + "==")
+                query = inflater.decompress(deflated, MAX_QUERY + 1)
+            except (ValueError, zlib.error):
+                raise _no_cursor().at("after") from None
+            if not inflater.eof:
+                raise _no_cursor().at("after")
+            return [*pairs[:position], *parse_pairs(query), *pairs[position + 1 :]]
+    return pairs
+
+
+def _no_cursor() -> ApiError:
+    return ApiError(Code.WRONG_VALUE, "this is no cursor that the server gave")

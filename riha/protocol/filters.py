@@ -14,6 +14,9 @@ from riha.protocol.command import Given
 MAX_CONDITIONS = 200
 MAX_FILTER_VALUES = 200_000
 
+# Commas, quotes and backslashes, each of which is a step for the patterns below.
+_MARKS_IN_A_VALUE = 10
+
 COMPARISONS = ("=", "<>", "<", ">", "<=", ">=")
 PATTERNS = ("like", "ilike", "jarr")
 NULL_TESTS = ("isnull", "isnotnull")
@@ -176,6 +179,7 @@ def _group(value: object, budget: _Budget) -> Filter:
 
 
 def _from_pairs(text: str) -> Iterator[Condition]:
+    _check_marks(text)
     position = 0
     while text and position <= len(text):
         field, position = _item(text, position, trim=True)
@@ -196,6 +200,11 @@ def _from_pairs(text: str) -> Iterator[Condition]:
         else:
             value, position = _item(text, position)
         yield _condition(text_of(field), text_of(operator), value)
+
+
+def _check_marks(text: str) -> None:
+    """Before a pattern runs over all of `text`, in one call that no other thread can interrupt."""
+    check_count(1, sum(map(text.count, ",'\"\\")) // _MARKS_IN_A_VALUE)
 
 
 def _item(text: str, position: int, trim: bool = False) -> tuple[Scalar, int]:
@@ -259,8 +268,9 @@ def _operands(operator: str, value: object) -> tuple[Scalar, ...]:
         return ()
     if operator in LISTS:
         # Existing clients send the array as JSON inside a string.
-        if isinstance(value, str) and (found := _LIST.fullmatch(value)):
-            value = _list(found[1])
+        if isinstance(value, str):
+            _check_marks(value)
+            value = _list(found[1]) if (found := _LIST.fullmatch(value)) else value
         if isinstance(value, list):
             return tuple(map(scalar, value))
         if operator == "in":

@@ -2,7 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from urllib.parse import quote
+
+from msgspec import Struct
+
+from riha.errors import ApiError, Code
 
 _TAG = re.compile(r'(?:W/)?"([^"]*)"|([^\s,]+)')
 _RANGE = re.compile(r"bytes=\s*(?:([0-9]{1,30})-([0-9]{1,30})?|-([0-9]{1,30}))\s*", re.IGNORECASE)
@@ -10,6 +15,21 @@ _TOKEN = r"[A-Za-z0-9!#$&^_.+-]{1,127}"
 _MEDIA_TYPE = re.compile(
     rf'{_TOKEN}/{_TOKEN}(?: *; *{_TOKEN}=(?:{_TOKEN}|"[ !#-\[\]-~]{{0,127}}")){{0,5}}'
 )
+_METHOD_OVERRIDES = ("x-http-method-override", "x-http-method", "x-method-override")
+_NOTABLE = frozenset(
+    (
+        "content-encoding",
+        "content-range",
+        "range",
+        "if-unmodified-since",
+        "expect",
+        *_METHOD_OVERRIDES,
+    )
+)
+# nginx by default takes 4 KiB of an answer's headers in all, and answers 502 to more.
+LONGEST_VALUE = 3000
+# No file system takes a longer one.
+_LONGEST_NAME = 255
 _FORMATS = {
     "application/json": "json",
     "text/csv": "csv",
@@ -25,7 +45,69 @@ def entity_tags(header: str) -> tuple[str, ...]:
 
 
 def has_tag(header: str | None, tag: str) -> bool:
-    return header is not None and not {tag, "*"}.isdisjoint(entity_tags(header))
+    return header is not None and _is_among(tag, entity_tags(header))
+
+
+class Precondition(Struct, frozen=True):
+    """The tags of If-Match and of If-None-Match. `*` is any."""
+
+    expected: tuple[str, ...] | None = None
+    unwanted: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, if_match: str | None, if_none_match: str | None) -> "Precondition | None":
+        if if_match is None and if_none_match is None:
+            return None
+        return cls(
+            *(None if each is None else entity_tags(each) for each in (if_match, if_none_match))
+        )
+
+    def check(self, tag: str | None, what: str) -> None:
+        """For a write. `tag` is None where there is nothing yet."""
+        if self.expected is not None and not _is_among(tag, self.expected):
+            raise self.changed(what)
+        if self.unwanted is not None and _is_among(tag, self.unwanted):
+            raise self.exists(what)
+
+    @staticmethod
+    def changed(what: str) -> ApiError:
+        return ApiError(
+            Code.CHANGED, f"{what} has changed since it was read; read it again for its new ETag"
+        )
+
+    @staticmethod
+    def exists(what: str) -> ApiError:
+        return ApiError(Code.CHANGED, f"{what} is there already, which If-None-Match forbids")
+
+
+def _is_among(tag: str | None, tags: tuple[str, ...]) -> bool:
+    return tag is not None and (tag in tags or "*" in tags)
+
+
+def refuse_unheeded(headers: Mapping[str, str], method: str, has_body: bool) -> None:
+    """Refuse the headers that would change what a request means, if they were ignored."""
+    if _NOTABLE.isdisjoint(headers):
+        return
+    if has_body and headers.get("content-encoding", "").lower() not in ("", "identity"):
+        raise ApiError(
+            Code.CONTENT_TYPE, "a body cannot have a Content-Encoding; send it uncompressed"
+        )
+    is_put = method == "PUT"
+    if ("content-range" in headers and (has_body or is_put)) or ("range" in headers and is_put):
+        raise ApiError(
+            Code.UNKNOWN_PARAMETER,
+            "a body cannot be a part, as its Content-Range or Range says; send the whole of it",
+        )
+    if "if-unmodified-since" in headers and "if-match" not in headers:
+        raise ApiError(
+            Code.UNKNOWN_PARAMETER, "If-Unmodified-Since is not used; send the ETag as If-Match"
+        )
+    if headers.get("expect", "").lower() not in ("", "100-continue"):
+        raise ApiError(Code.UNKNOWN_PARAMETER, "the only Expect that is met is 100-continue")
+    if any(headers.get(name, method).upper() != method for name in _METHOD_OVERRIDES):
+        raise ApiError(
+            Code.UNKNOWN_PARAMETER, "no header overrides the method; use op, as in op=delete"
+        )
 
 
 def byte_range(header: str | None, size: int) -> range | None:
@@ -58,7 +140,10 @@ def media_type(stored: str | None) -> str:
 
 def attachment(name: str) -> str:
     """A Content-Disposition with the exact name, and one in plain ASCII for old clients."""
-    name = re.sub(r"[\x00-\x1f\x7f/\\]", "_", name)[:1000]
+    name = re.sub(r"[\x00-\x1f\x7f/\\]", "_", name)
+    if len(name) > _LONGEST_NAME:
+        # The end has the file's type.
+        name = name[: _LONGEST_NAME - 21] + "…" + name[-20:]
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    plain = re.sub(r"[^A-Za-z0-9 ._,()+-]", "_", "".join(letters))
+    plain = re.sub(r"[^A-Za-z0-9 ._,()+-]", "_", "".join(letters))[-_LONGEST_NAME:]
     return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"

@@ -1,5 +1,6 @@
 """Reading and writing JSON with every digit kept, within bounds on depth and size."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -38,8 +39,10 @@ def to_decimal(text: str) -> Decimal:
             Code.WRONG_VALUE,
             f"the number {quote(text)} is out of range: an exponent is at most {MAX_EXPONENT}",
         )
-    if len(text) > MAX_DIGITS:
-        raise ApiError(Code.WRONG_VALUE, f"the number {quote(text)} has over {MAX_DIGITS} digits")
+    if len(text) > MAX_DIGITS or (exponent and len(format(Decimal(text), "f")) > MAX_DIGITS):
+        raise ApiError(
+            Code.WRONG_VALUE, f"the number {quote(text)} has over {MAX_DIGITS} digits, written out"
+        )
     return Decimal(text)
 
 
@@ -67,7 +70,15 @@ def decode(
 
 def decode_trusted(text: bytes) -> Any:
     """The value of JSON that the server or the database wrote."""
-    return _TRUSTING_DECODER.decode(text)
+    try:
+        return _TRUSTING_DECODER.decode(text)
+    except msgspec.ValidationError:
+        # SQL can store an integer that is too long for Python's.
+        return json.loads(text, parse_float=Decimal, parse_int=_any_integer)
+
+
+def _any_integer(text: str) -> int | Decimal:
+    return int(text) if len(text) < MAX_DIGITS else Decimal(text)
 
 
 def first_byte(text: JsonText) -> bytes:

@@ -73,15 +73,20 @@ def _names(given: Given) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _count(given: Given) -> int:
+def _integer(given: Given, what: str = "a whole number") -> int:
     value = _value(given)
-    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,100}\s*", value):
+    if isinstance(value, str) and re.fullmatch(r"\s*-?[0-9]{1,100}\s*", value):
         return int(value)
-    if isinstance(value, bool) or not isinstance(value, int | Decimal):
-        raise _expected("a whole number, 0 or more", value)
-    if value < 0 or value != int(value):
-        raise _expected("a whole number, 0 or more", value)
+    if isinstance(value, bool) or not isinstance(value, int | Decimal) or value != int(value):
+        raise _expected(what, value)
     return int(value)
+
+
+def _count(given: Given) -> int:
+    what = "a whole number, 0 or more"
+    if (number := _integer(given, what)) < 0:
+        raise _expected(what, number)
+    return number
 
 
 def _boolean(given: Given) -> bool:
@@ -121,6 +126,7 @@ def _array_of(kind: str) -> dict[str, object]:
 TEXT = ValueType(lambda given: _as_text(_value(given)), {"type": "string"})
 NUMBER = ValueType(lambda given: _as_number(_value(given)), {"type": "number"})
 COUNT = ValueType(_count, {"type": "integer", "minimum": 0})
+INTEGER = ValueType(_integer, {"type": "integer"})
 BOOLEAN = ValueType(_boolean, {"type": "boolean"})
 TEXTS = ValueType(lambda given: tuple(map(_as_text, _as_list(given))), _array_of("string"))
 NUMBERS = ValueType(lambda given: tuple(map(_as_number, _as_list(given))), _array_of("number"))

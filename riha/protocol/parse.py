@@ -10,6 +10,7 @@ from riha.errors import ApiError, Code, quote
 from riha.protocol import body as bodies
 from riha.protocol import jsontext
 from riha.protocol.command import Command, Given, HttpRequest, Options, Path
+from riha.protocol.cursors import unpacked
 from riha.protocol.pairs import parse_pairs
 from riha.protocol.parameters import TEXT
 from riha.protocol.paths import parse_path, url_segments
@@ -105,7 +106,7 @@ def parse(request: HttpRequest, has_column: HasColumn) -> Command:
     url_path, _, query = request.target.partition(b"?")
     given = _Parameters()
     if query:
-        given.add_pairs(parse_pairs(query))
+        given.add_pairs(unpacked(parse_pairs(query)))
     method = _METHODS.get(request.method)
     if method is None:
         raise ApiError(
@@ -121,8 +122,7 @@ def parse(request: HttpRequest, has_column: HasColumn) -> Command:
     form = False
     if request.body:
         content_type = headers.get("content-type", "")
-        if bodies.is_json(content_type):
-            text = bodies.json_text(request.body, content_type)
+        if (text := _json_in(request.body, content_type)) is not None:
             so_far = (given.text("op") or method).lower()
             members = _json_parameters(text, bool(segments), so_far in _TAKE_DATA, path, has_column)
             if so_far == "delete" and segments:
@@ -188,11 +188,13 @@ def salvage_callback(request: HttpRequest) -> str | None:
     """The callback of a request that did not parse, so that its error still reaches the page."""
     given = _Parameters()
     content_type = request.headers.get("content-type", "")
-    is_json = bodies.is_json(content_type)
+    is_json = bodies.is_json(content_type) or bodies.is_undeclared_json(request.body, content_type)
     for pairs in (request.target.partition(b"?")[2], b"" if is_json else request.body):
-        if pair := re.search(rb"(?:^|&)(callback=[^&]{0,1000})", pairs):
+        # Not by a pattern, which would hold the reactor for a second over a large body.
+        start = 0 if pairs.startswith(b"callback=") else pairs.find(b"&callback=") + 1
+        if pairs.startswith(b"callback=", start):
             try:
-                given.add_pairs(parse_pairs(pair[1]))
+                given.add_pairs(parse_pairs(pairs[start : start + 1000].partition(b"&")[0]))
             except ApiError:
                 return None
     with contextlib.suppress(ApiError):
@@ -203,6 +205,22 @@ def salvage_callback(request: HttpRequest) -> str | None:
         return given.callback()
     except ApiError:
         return None
+
+
+def _json_in(body: bytes, content_type: str) -> bytes | None:
+    if bodies.is_json(content_type):
+        return bodies.json_text(body, content_type)
+    if not bodies.is_undeclared_json(body, content_type):
+        return None
+    try:
+        text = bodies.json_text(body, content_type)
+        jsontext.whole(text)
+    except ApiError as error:
+        if error.code != Code.SYNTAX:
+            raise
+        reason = f"the body is neither name=value pairs nor one JSON value ({error.reason})"
+        raise ApiError(Code.CONTENT_TYPE, reason) from None
+    return text
 
 
 def _is_column(name: str, path: Callable[[], Path | None], has_column: HasColumn) -> bool:

@@ -30,12 +30,15 @@ def parse_timestamp(text: str) -> datetime:
         raise _not_a_timestamp(text) from None
 
 
-def convert(text: str, source: tzinfo, target: tzinfo) -> str:
-    """The time on the clocks of `target`; `source` is the zone of a time without an offset."""
+def convert(text: str, source: tzinfo, target: tzinfo, fold: int = 0) -> str:
+    """The time on the clocks of `target`; `source` is the zone of a time without an offset.
+
+    Where the clocks of `source` show that time twice, `fold` is 1 for the second.
+    """
     moment = parse_timestamp(text)
     try:
         if moment.tzinfo is not None or source is not target:
-            moment = moment.replace(tzinfo=moment.tzinfo or source).astimezone(target)
+            moment = moment.replace(tzinfo=moment.tzinfo or source, fold=fold).astimezone(target)
     except OverflowError:
         raise _not_a_timestamp(text) from None
     written = moment.replace(tzinfo=None).isoformat()

@@ -1,17 +1,17 @@
 """An import's tree, taken apart into records and the links between them."""
 
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from riha.errors import ApiError, Code, quote, too_many_records
+from riha.errors import ApiError, Code, quote, suggestion, too_many_records
 
 RESOURCE, OBJECT, DOCUMENT = "main_resource", "data_object", "document"
 
 _DEFAULT_ARRAY = re.compile(r"default_(main_resource|data_object|document)s_*")
 _RESOURCE_KINDS = {"infosystem", "classifier", "service", "area", "dictionary", "xmlresource"}
-_DOCUMENT_KINDS = {"document", "classifier_document"}
+_DOCUMENT_KINDS = {"document", "classifier_document", "infosystem_source_document"}
 _IDS = (
     ("document_id", DOCUMENT),
     ("data_object_id", OBJECT),
@@ -37,16 +37,28 @@ class Node:
         return ApiError(code, reason).at(*self.location, key)
 
 
+@dataclass
+class StoredShape:
+    """What a stored record says about how to read the tree's record of the same uri."""
+
+    plain_arrays: set[str] = field(default_factory=set)
+    # The names of the arrays that its children stand in.
+    child_arrays: set[str] = field(default_factory=set)
+    # The objects in its plain data that have an access_restriction.
+    restricted: list[object] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Knowledge:
     """What the reading of a tree depends on in the database."""
 
     kinds: Mapping[str, str]
     max_records: int
-    # The keys under which stored records hold plain arrays, by table, resource's uri and uri.
-    plain_arrays: Mapping[tuple[str, str | None, str | None], Set[str]] = field(
-        default_factory=dict
-    )
+    # By table, resource's uri and uri.
+    shapes: Mapping[tuple[str, str | None, str | None], StoredShape] = field(default_factory=dict)
+
+
+_NEW = StoredShape()
 
 
 def read_tree(root: object, known: Knowledge) -> list[Node]:
@@ -91,30 +103,82 @@ def id_key(value: object) -> str | None:
 
 def _walk(node: Node, known: Knowledge) -> Iterator[Node]:
     yield node
-    if node.table == DOCUMENT:
-        return
     resource = node if node.table == RESOURCE or node.resource is None else node.resource
-    for name, members in [item for item in node.fields.items() if isinstance(item[1], list)]:
-        default = _DEFAULT_ARRAY.fullmatch(name)
-        stays_plain = name in known.plain_arrays.get((node.table, resource.uri, node.uri), ())
-        if stays_plain or not (default or _holds_children(name, members, known)):
-            continue
-        del node.fields[name]
-        for position, member in enumerate(members):
-            location = (*node.location, name, position)
-            if not isinstance(member, dict):
-                raise ApiError(Code.WRONG_VALUE, "expected an object").at(*location)
-            table = default[1] if default else _table_of(member, known)
-            if table == RESOURCE and node.table == OBJECT:
-                raise ApiError(Code.WRONG_VALUE, "a data object holds no main resource").at(
-                    *location
-                )
-            child = Node(
-                table, dict(member), location, resource, node if node is not resource else None
-            )
-            if not default and member.get("field_name") is None:
-                child.fields["field_name"] = name
-            yield from _walk(child, known)
+    stored = known.shapes.get((node.table, resource.uri, node.uri), _NEW)
+    for name, value in list(node.fields.items()):
+        if _holds_children(node, name, stored, known):
+            del node.fields[name]
+            if isinstance(value, dict):
+                raise node.refuse(Code.WRONG_VALUE, name, "expected an array of children")
+            for position, member in enumerate(value or ()):
+                child = _child(node, name, position, member, known)
+                child.resource, child.parent = resource, node if node is not resource else None
+                yield from _walk(child, known)
+        elif isinstance(value, dict | list):
+            _refuse_restricted(value, (*node.location, name), stored)
+
+
+def _holds_children(node: Node, name: str, stored: StoredShape, known: Knowledge) -> bool:
+    value = node.fields[name]
+    if not isinstance(value, list):
+        return name in stored.child_arrays and (value is None or isinstance(value, dict))
+    if node.table == DOCUMENT or name in stored.plain_arrays:
+        return False
+    return (
+        name in stored.child_arrays
+        or _DEFAULT_ARRAY.fullmatch(name) is not None
+        or any(_is_child(member, name, known) for member in value)
+    )
+
+
+def _is_child(member: object, name: str, known: Knowledge) -> bool:
+    if not isinstance(member, dict):
+        return False
+    is_record = member.get("uri") is not None or _is_restricted(member)
+    return _key(member.get("field_name")) == name or (is_record and bool(_kind_of(member, known)))
+
+
+def _child(holder: Node, name: str, position: int, member: object, known: Knowledge) -> Node:
+    location = (*holder.location, name, position)
+    if not isinstance(member, dict):
+        reason = "expected an object, since this array holds children"
+        raise ApiError(Code.WRONG_VALUE, reason).at(*location)
+    default = _DEFAULT_ARRAY.fullmatch(name)
+    child = Node(default[1] if default else _table_of(member, known), dict(member), location)
+    if child.table == RESOURCE and holder.table == OBJECT:
+        raise ApiError(Code.WRONG_VALUE, "a data object holds no main resource").at(*location)
+    if default:
+        return child
+    if member.get("kind") is not None and not _kind_of(member, known):
+        hint = suggestion(str(member["kind"]), known.kinds.values()) or "; table/kind lists them"
+        raise child.refuse(Code.WRONG_VALUE, "kind", f"{quote(member['kind'])} is no kind{hint}")
+    if (
+        child.table != DOCUMENT
+        and member.get("name") is None
+        and not _is_child(member, name, known)
+    ):
+        reason = "this array holds children, and a child needs a name"
+        raise ApiError(Code.WRONG_VALUE, reason).at(*location)
+    if member.get("field_name") is None:
+        child.fields["field_name"] = name
+    return child
+
+
+def _is_restricted(member: dict[str, Any]) -> bool:
+    return member.get("access_restriction") not in (None, 0, "0", "")
+
+
+def _refuse_restricted(value: Any, location: tuple[str | int, ...], stored: StoredShape) -> None:
+    """Plain data is as open as its record, whatever restriction it carries."""
+    if isinstance(value, dict) and _is_restricted(value) and value not in stored.restricted:
+        raise ApiError(
+            Code.WRONG_VALUE,
+            "this would be stored as plain data, where its access_restriction hides nothing; "
+            "a child stands in an array of children, and has a uri and a known kind",
+        ).at(*location)
+    for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(inner, dict | list):
+            _refuse_restricted(inner, (*location, step), stored)
 
 
 def _kind_of(member: dict[str, Any], known: Knowledge) -> str | None:
@@ -123,20 +187,15 @@ def _kind_of(member: dict[str, Any], known: Knowledge) -> str | None:
     return member["kind"] if member["kind"] in known.kinds.values() else None
 
 
-def _holds_children(name: str, members: list[Any], known: Knowledge) -> bool:
-    if not members or not all(isinstance(member, dict) for member in members):
-        return False
-    return all(_key(member.get("field_name")) == name for member in members) or all(
-        member.get("uri") is not None and _kind_of(member, known) for member in members
-    )
-
-
 def _table_of(member: dict[str, Any], known: Knowledge) -> str:
     for key, table in _IDS:
         if member.get(key) is not None:
             return table
     kind = _kind_of(member, known)
-    if "content" in member or "filename" in member or kind in _DOCUMENT_KINDS:
+    files = [member[key] for key in ("content", "filename") if key in member]
+    # Some clients send null for every field that they have not set.
+    has_file = any(each is not None or kind is None for each in files)
+    if has_file or kind in _DOCUMENT_KINDS:
         return DOCUMENT
     return RESOURCE if kind in _RESOURCE_KINDS else OBJECT
 

@@ -1,9 +1,11 @@
 """An import: one transaction, with a number of statements that does not depend on the tree."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import msgspec
 
+from riha.access.rights import Action
 from riha.concurrency import compute
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code
@@ -11,9 +13,10 @@ from riha.protocol import jsontext, tree
 from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE
 from riha.routines import writing
 from riha.routines.matching import Matching
-from riha.sql import files, imports
+from riha.sql import files, imports, links
 from riha.sql.imports import Stored
 from riha.sql.statement import Statement
+from riha.sql.tables import Table
 
 MAX_TREE_VALUES = 4_000_000
 
@@ -25,8 +28,10 @@ async def import_tree(call: Call) -> int:
         raise ApiError(Code.WRONG_VALUE, "an import is one object: a main resource")
     work = _Import(call, len(data))
     root = await compute(len(data), partial(jsontext.decode, data, MAX_TREE_VALUES))
-    known = await work.learn(tree.Node(RESOURCE, root).uri)
-    matching = await compute(len(data), lambda: Matching(context, tree.read_tree(root, known)))
+    known, archived_at = await work.learn(tree.Node(RESOURCE, root))
+    matching = await compute(
+        len(data), lambda: Matching(context, tree.read_tree(root, known), archived_at)
+    )
     await work.match(matching)
     await work.write(matching)
     return matching.ids[matching.nodes[RESOURCE][0]]
@@ -38,14 +43,22 @@ class _Import:
         self._transaction = writing.begin(call, call.context.model(RESOURCE))
         self._size = size
 
-    async def learn(self, uri: str | None) -> tree.Knowledge:
-        locks = [] if uri is None else [imports.lock_uri(uri)]
-        ((kinds, arrays),) = await self._transaction.rows(*locks, imports.knowledge(uri))
-        plain_arrays: dict[tuple[str, str | None, str | None], set[str]] = {}
-        for table, resource_uri, record_uri, key in jsontext.decode_trusted(arrays):
-            plain_arrays.setdefault((table, resource_uri, record_uri), set()).add(key)
-        most = self._context.settings.max_limit
-        return tree.Knowledge(jsontext.decode_trusted(kinds), most, plain_arrays)
+    async def learn(self, root: tree.Node) -> tuple[tree.Knowledge, list[str]]:
+        """Also gives the times at which the stored versions were archived."""
+        context, uri = self._context, root.uri
+        if uri is not None:
+            # Rights come first, since any other refusal depends on what is stored.
+            versions = await self._stored(
+                imports.lock_uri(uri), *imports.stored_resources(context, [uri])
+            )
+            if any(not (each.archived or (each.visible and each.may_update)) for each in versions):
+                raise context.rights.refusal("update", "the record that has this uri")
+        id = root.fields.get("main_resource_id")
+        statement = imports.knowledge(uri, id if type(id) is int and abs(id) < 1 << 63 else None)
+        ((kinds, facts, archived_at),) = await self._transaction.rows(statement)
+        shapes = await compute(len(facts), partial(_shapes, facts))
+        known = tree.Knowledge(jsontext.decode_trusted(kinds), context.settings.max_limit, shapes)
+        return known, jsontext.decode_trusted(archived_at)
 
     async def match(self, matching: Matching) -> None:
         context = self._context
@@ -101,7 +114,10 @@ class _Import:
             await writing.write_all(
                 self._transaction,
                 entries,
-                lambda some: [imports.insert(context, table, [entry for entry, _ in some])],
+                lambda some: [
+                    *self._vet(table, "create", some),
+                    imports.insert(context, table, [entry for entry, _ in some]),
+                ],
                 lambda culprit: culprit[1].location,
                 size=self._size,
             )
@@ -114,7 +130,10 @@ class _Import:
         ((changed, _),) = await writing.write_all(
             self._transaction,
             entries,
-            lambda some: [imports.replace(context, table, [entry for entry, _ in some])],
+            lambda some: [
+                *self._vet(table, "update", some),
+                imports.replace(context, table, [entry for entry, _ in some]),
+            ],
             lambda culprit: culprit[1].location,
             size=self._size,
         )
@@ -122,3 +141,25 @@ class _Import:
         for entry, node in entries:
             if entry.id in changed_ids:
                 matching.require_update(node)
+
+    def _vet(
+        self, table: Table, action: Action, entries: Sequence[tuple[imports.Entry, tree.Node]]
+    ) -> list[Statement]:
+        # The other tables' links lead only to records of the tree.
+        if table.name != RESOURCE:
+            return []
+        # Another's child resource may pass unchanged, so a stored one's owner is judged later.
+        keys = ("parent_uri", "uri", *(["owner"] if action == "create" else []))
+        linking = ({key: entry.fields.get(key) for key in keys} for entry, _ in entries)
+        return links.vet(self._context, table, action, linking)
+
+
+def _shapes(facts: bytes) -> dict[tuple[str, str | None, str | None], tree.StoredShape]:
+    shapes: dict[tuple[str, str | None, str | None], tree.StoredShape] = {}
+    for table, resource_uri, uri, fact, value in jsontext.decode_trusted(facts):
+        shape = shapes.setdefault((table, resource_uri, uri), tree.StoredShape())
+        if fact == "restricted":
+            shape.restricted.append(value)
+        else:
+            getattr(shape, fact).add(value)
+    return shapes

@@ -18,27 +18,32 @@ from riha.sql.tables import Table
 _Checked = tuple[Item, Datum]
 
 
-async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> list[bytes]:
-    """Insert a chunk at a time, so that a large body is never decoded whole."""
+async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> tuple[bytes, int]:
+    """Gives the ids between commas, and the number of records added.
+
+    It goes a chunk at a time, so that a large body is never decoded whole.
+    """
     context, transaction = call.context, writing.begin(call, table)
-    ids = []
+    ids, added = [], 0
     for chunk, size in writing.chunks(data):
         checked, contents = await compute(size, partial(_check, context, table, chunk))
         if contents:
             await transaction.rows(*files.store(contents))
         for run in _runs(table, checked):
-            ((new_ids, _),) = await writing.write_all(
+            rows = await writing.write_all(
                 transaction,
                 run,
-                lambda some: [inserts.insert(context, table, [item for item, _ in some])],
+                lambda some: inserts.insert(context, table, [item for item, _ in some]),
                 lambda culprit: culprit[1].location,
                 size=size,
                 last=run[-1][1] is data[-1],
                 probes=lambda culprit: inserts.conversions(table, culprit[0]),
                 table=table,
             )
-            ids += [new_ids] if new_ids else []
-    return ids
+            new_ids, taken = inserts.ids_in(table, rows, len(run))
+            ids.append(new_ids)
+            added += taken
+    return b",".join(ids), added
 
 
 def _check(context: Context, table: Table, chunk: Sequence[Datum]) -> tuple[list[_Checked], Files]:

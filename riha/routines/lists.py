@@ -16,9 +16,9 @@ from riha.formats import csv_output
 from riha.protocol import answers, jsontext
 from riha.protocol.answers import JSON_TYPE, Answer, Pieces
 from riha.protocol.command import Given
-from riha.protocol.cursors import read_cursor, write_cursor
-from riha.protocol.headers import attachment, preferred_format
-from riha.protocol.parameters import COUNT, NAMES, TEXT, Parameter
+from riha.protocol.cursors import MAX_QUERY, packed, read_cursor, write_cursor
+from riha.protocol.headers import LONGEST_VALUE, attachment, preferred_format
+from riha.protocol.parameters import BOOLEAN, COUNT, NAMES, TEXT, Parameter
 from riha.sql import fields, reads
 from riha.sql.tables import Table
 
@@ -27,13 +27,12 @@ SELECTING = (
     Parameter("sort", NAMES, "The fields to sort by; a leading - sorts downwards."),
     Parameter("limit", COUNT, "The most records to return."),
     Parameter("offset", COUNT, "The number of records to skip."),
+    Parameter("current", BOOLEAN, "true leaves archived versions out; false gives only those."),
     Parameter("search", TEXT, "Words that the record's values must hold."),
 )
 _MAX_RECORDS_AT_ONCE = 1000
 _PIECE_BYTES = 1 << 20
 _MAX_CURSOR = 2000
-# Clients refuse a longer header, and this server a longer request.
-_MAX_LINK = 60_000
 _NO_ROOM = "too-long"
 _CONTENT_TYPES = {
     "json": JSON_TYPE,
@@ -49,6 +48,12 @@ class ListPlan(Struct, frozen=True):
     format: str
 
 
+def selection(call: Call) -> reads.Selection:
+    return reads.Selection(
+        call.filter, call.arguments.get("search", ""), call.arguments.get("current")
+    )
+
+
 def compile_list(call: Call, table: Table) -> ListPlan:
     arguments, command = call.arguments, call.command
     format = arguments.get("format")
@@ -60,7 +65,7 @@ def compile_list(call: Call, table: Table) -> ListPlan:
     if arguments.get("after") == _NO_ROOM:
         raise ApiError(
             Code.OVER_LIMIT,
-            f"a Link is limited to {_MAX_LINK} bytes, and this query is longer; "
+            f"a Link is limited to {MAX_QUERY} bytes, and this query is longer; "
             "for the next page, post the query again with offset",
         )
     if "after" in arguments:
@@ -70,7 +75,7 @@ def compile_list(call: Call, table: Table) -> ListPlan:
             raise error.at("after") from None
     all_rows = command.path is not None and command.path.root == "table"
     listing = reads.Listing(
-        reads.Selection(call.filter, arguments.get("search", "")),
+        selection(call),
         call.limit(call.context.settings.max_limit if all_rows else None),
         arguments.get("fields", ()),
         arguments.get("sort", ()),
@@ -138,7 +143,7 @@ def _json_lines(records: list[bytes]) -> bytes:
 async def _columns(snapshot: Transaction, plan: ListPlan) -> list[str]:
     table = plan.table
     if plan.listing.fields or not table.is_record:
-        return list(dict.fromkeys(plan.listing.fields or table.columns))
+        return list(dict.fromkeys(plan.listing.fields or table.readable_columns))
     keys = {key.decode() for (key,) in await snapshot.rows(plan.page.record_keys())}
     if len(keys) > fields.MAX_FIELDS:
         raise ApiError(
@@ -167,11 +172,13 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
         pairs.append(("offset", str(listing.offset + listing.limit)))
     root = command.path.root if command.path else "db"
     address = f"{call.context.settings.public_url}/api/{root}/{escape(plan.table.name, safe='')}"
-    fits = sum(len(value) for _, value in pairs) <= _MAX_LINK
+    fits = sum(len(value) for _, value in pairs) <= MAX_QUERY
     query = urlencode(pairs, quote_via=escape) if fits else ""
     # Without any Link, the list would seem complete.
-    if not 0 < len(query) <= _MAX_LINK:
+    if not 0 < len(query) <= MAX_QUERY:
         query = f"after={_NO_ROOM}"
+    elif len(address) + len(query) > LONGEST_VALUE:
+        query = min(query, packed(query), key=len)
     return f'<{address}?{query}>; rel="next"'
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 from riha.errors import ApiError, Code, quote
 from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE, Node, id_key
@@ -19,7 +20,7 @@ _LINKS = {
 
 
 class Matching:
-    def __init__(self, context: Context, nodes: Sequence[Node]) -> None:
+    def __init__(self, context: Context, nodes: Sequence[Node], archived_at: Iterable[str]) -> None:
         self._context = context
         self.nodes = {table: [n for n in nodes if n.table == table] for table in _LINKS}
         self.stored: dict[Node, Stored] = {}
@@ -31,6 +32,7 @@ class Matching:
         self._given_links: dict[Node, dict[str, object]] = {}
         for node in nodes:
             self._check(node)
+        _drop_archive_marks(nodes, set(archived_at))
 
     def match_resources(self, versions: Sequence[Stored]) -> None:
         current = {each.uri: each for each in versions if not each.archived}
@@ -57,7 +59,7 @@ class Matching:
                         Code.VERSION_EXISTS, "version", f"this uri has had {quote(version)}"
                     )
                 self.new_versions.append(node)
-                if node.fields.get("start_date") in (None, stored.start_date):
+                if {None, stored.start_date} & _meanings(node.fields.get("start_date")):
                     node.fields["start_date"] = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
 
     def match_parts(self, table: str, parts: Sequence[Stored]) -> None:
@@ -117,7 +119,7 @@ class Matching:
         self._given_links[node] = links
         table = self._context.model(node.table)
         try:
-            node.fields = items.check(self._context, table, node.fields, "post", self.files)
+            node.fields = items.check(self._context, table, node.fields, "import", self.files)
         except ApiError as error:
             raise error.at(*node.location) from None
 
@@ -141,3 +143,22 @@ class Matching:
         if has_url and (stored is None or fields.pop("content") != stored.id):
             raise items.foreign_url().at(*node.location)
         return fields
+
+
+def _meanings(time: Any) -> set[str | None]:
+    """A checked time has two where the clocks show it twice."""
+    return set(time) if isinstance(time, list) else {time}
+
+
+def _drop_archive_marks(nodes: Sequence[Node], archived_at: set[str | None]) -> None:
+    """An import makes current records, also of what was exported from an archived version."""
+    root, *parts = nodes
+    mark = root.fields.get("state"), root.fields.get("end_date")
+    # Another server's archive is known only by its one mark on every record.
+    if parts and all(
+        (each.fields.get("state"), each.fields.get("end_date")) == mark for each in parts
+    ):
+        archived_at |= _meanings(mark[1]) - {None}
+    for node in nodes:
+        if node.fields.get("state") == "O" and archived_at & _meanings(node.fields.get("end_date")):
+            del node.fields["state"], node.fields["end_date"]

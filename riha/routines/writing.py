@@ -12,7 +12,7 @@ from riha.db.sessions import Transaction
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code, too_many_records
 from riha.protocol import jsontext
-from riha.protocol.headers import entity_tags
+from riha.protocol.headers import Precondition
 from riha.protocol.parameters import TEXT, Parameter
 from riha.sql.statement import Row, Statement
 from riha.sql.tables import Table, UnknownName
@@ -61,13 +61,13 @@ def chunks(data: Sequence[Datum]) -> Iterator[tuple[Sequence[Datum], int]]:
             start, size = end, 0
 
 
-def expected_tags(call: Call) -> tuple[str, ...] | None:
-    header = call.arguments.get("if_match", call.command.options.if_match)
-    if header is None:
-        return None
-    if call.path_id is None:
-        raise ApiError(Code.MISSING_PARAMETER, "If-Match needs a path with the record's id")
-    return entity_tags(header)
+def precondition(call: Call) -> Precondition | None:
+    options = call.command.options
+    given = Precondition.of(call.arguments.get("if_match", options.if_match), options.if_none_match)
+    if given is not None and call.path_id is None:
+        header = "If-None-Match" if given.expected is None else "If-Match"
+        raise ApiError(Code.MISSING_PARAMETER, f"{header} needs a path with the record's id")
+    return given
 
 
 def begin(call: Call, table: Table) -> Transaction:

@@ -9,6 +9,9 @@ from importlib.resources import files
 
 from riha.errors import SetupError
 
+# The role that callers' statements take where the server's user is exempt from row-level policies.
+CALLER_ROLE = "riha_caller"
+
 
 def migrations() -> list[tuple[int, str]]:
     return [(int(name[:4]), text) for name, text in _scripts("migrations")]
@@ -40,7 +43,8 @@ def upgrade(version: int, applied: str | None = None, what: str = "the database"
     ]
     if steps or applied != checksum(current):
         steps.append(
-            f"{current};\nupdate riha_private.migration set functions = '{checksum(current)}' "
+            f"{current};\nselect riha_private.fill_derived();\n"
+            f"update riha_private.migration set functions = '{checksum(current)}' "
             f"where version = {latest:d};\n"
         )
     return steps

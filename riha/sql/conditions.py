@@ -1,6 +1,8 @@
 """Filters and searches as SQL conditions on the row `t`."""
 
+import re
 from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 from riha.errors import ApiError, Code
 from riha.protocol import jsontext
@@ -26,10 +28,13 @@ from riha.sql.tables import Column, Family, Table
 
 # Past this many values, one pass over the table beats a search of the index for each.
 MAX_INDEX_PROBES = 200
+MAX_SEARCH = 100_000
 # Each probe repeats the field's name, so a long one would multiply the request's size.
 _MAX_PROBE_STEPS = 1600
 _MAX_PROBE_TEXT = 40_000
 
+# As in riha_private.split_words.
+_WORD_CHARACTER = re.compile("[0-9A-Za-z\u00c0-\u1fff\u3040-\ud7ff]")
 _SCALAR_TYPES = "('string', 'number', 'boolean')"
 
 
@@ -62,18 +67,24 @@ def has_one_plan(table: Table, part: AllOf) -> bool:
 
 def search(bind: Binder, context: Context, table: Table, text: str) -> str:
     """Each word begins a word in some value of the record, or is part of its name."""
-    words = list(dict.fromkeys(text.split(None, MAX_CONDITIONS)))
-    if len(words) > MAX_CONDITIONS:
-        raise ApiError(Code.OVER_LIMIT, f"search is limited to {MAX_CONDITIONS} words")
-    document = "t.json_content" if table.is_record else "to_jsonb(t.*)"
-    name = table.columns.get("name")
+    words = text.split(None, MAX_CONDITIONS)
+    if len(words) > MAX_CONDITIONS or len(text) > MAX_SEARCH:
+        raise ApiError(
+            Code.OVER_LIMIT,
+            f"search is limited to {MAX_CONDITIONS} words and {MAX_SEARCH} characters",
+        )
+    # A dash between two words is no word that a record could lack.
+    real_words = [word for word in words if _WORD_CHARACTER.search(word)]
+    document = "t.json_content"
+    if not table.is_record:
+        document = f"(select to_jsonb(r.*) from (select {table.whole_row}) r)"
     choices = []
-    for word in words:
+    for word in dict.fromkeys(real_words or words):
         tests = [f"riha_private.words({document}) @@ riha_private.beginnings({bind(word)})"]
         # The trigram index cannot look for less than three characters.
-        if name is not None and len(word) >= 3:
+        if "name" in table.readable_columns and (len(word) >= 3 or not real_words):
             literal = word.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_")
-            tests.insert(0, _ilike(context, "t.name::text", bind(f"%{literal}%")))
+            tests.insert(0, _matches(bind, context, "ilike", "t.name::text", f"%{literal}%"))
         choices.append(tests)
     if not (table.is_record and choices):
         return all_of(any_of(tests) for tests in choices)
@@ -134,8 +145,12 @@ def _ilike(context: Context, text: str, pattern: str) -> str:
     return f"translate({text}, {letters}) ilike translate({pattern}, {letters})"
 
 
-def _matches(context: Context, operator: str, text: str, pattern: str) -> str:
-    return f"{text} like {pattern}" if operator == "like" else _ilike(context, text, pattern)
+def _matches(bind: Binder, context: Context, operator: str, text: str, pattern: str) -> str:
+    """Õ may be stored or asked for as one character or as two."""
+    forms = dict.fromkeys((pattern, normalize("NFC", pattern), normalize("NFD", pattern)))
+    if operator == "like":
+        return any_of(f"{text} like {bind(form)}" for form in forms)
+    return any_of(_ilike(context, text, bind(form)) for form in forms)
 
 
 def _on_column(bind: Binder, context: Context, column: Column, condition: Condition) -> str:
@@ -148,7 +163,9 @@ def _on_column(bind: Binder, context: Context, column: Column, condition: Condit
     if operator in ("like", "ilike"):
         if column.family is Family.TIMESTAMP:
             value = f"(to_jsonb({value}) #>> '{{}}')"
-        return _matches(context, operator, f"{value}::text", bind(texts[0]))
+        if column.type_name == "citext":
+            operator = "ilike"
+        return _matches(bind, context, operator, f"{value}::text", texts[0])
     operands = [values.to_compare(column, text, context.zone) for text in texts]
     if operator == "in":
         if column.family is Family.ARRAY:
@@ -180,16 +197,21 @@ def _on_json(bind: Binder, context: Context, field: JsonField, condition: Condit
         return f"jsonb_typeof({value}) in {_SCALAR_TYPES} and {value} <> all({equals})"
     if operator in ("like", "ilike", "jarr"):
         subject = "e.element" if operator == "jarr" else value
-        matches = _matches(context, operator, f"({subject} #>> '{{}}')", bind(text_of(operand)))
+        matches = _matches(bind, context, operator, f"({subject} #>> '{{}}')", text_of(operand))
         test = f"jsonb_typeof({subject}) in {_SCALAR_TYPES} and {matches}"
         if operator != "jarr":
             return test
         array = f"case when jsonb_typeof({value}) = 'array' then {value} end"
         return f"exists (select from jsonb_array_elements({array}) e(element) where {test})"
-    stored = jsontext.to_decimal(operand.text) if isinstance(operand, Number) else operand
-    bound = bind(jsontext.encode_text(stored), "jsonb")
-    comparison = (
+    bounds: list[object] = [operand]
+    if isinstance(operand, Number):
+        bounds = [jsontext.to_decimal(operand.text)]
+    elif isinstance(operand, str):
+        # A text that spells a number is compared with stored numbers too, as for `=`.
+        bounds = [each for each in json_equals(operand) if not isinstance(each, bool)]
+    comparison = any_of(
         f"jsonb_typeof({value}) = jsonb_typeof({bound}) "
         f"and {value} {operator.removeprefix('null_or_')} {bound}"
+        for bound in (bind(jsontext.encode_text(each), "jsonb") for each in bounds)
     )
     return comparison if operator in COMPARISONS else f"{value} is null or ({comparison})"

@@ -1,14 +1,14 @@
 """What every statement depends on besides its command: catalogue, rights and settings."""
 
 from datetime import UTC, tzinfo
-from functools import lru_cache
+from functools import lru_cache, partial
 from zoneinfo import ZoneInfo
 
 from riha.access.caller import Caller
 from riha.access.rights import EVERYTHING, Action, Grant, Rights
-from riha.errors import Code, quote, suggestion
+from riha.errors import ApiError, Code, quote, suggestion
 from riha.settings import Settings
-from riha.sql.statement import Binder, all_of, any_of
+from riha.sql.statement import Actor, Binder, all_of, any_of
 from riha.sql.tables import Catalogue, Family, Table, UnknownName
 
 
@@ -19,12 +19,14 @@ class Context:
         self.settings = settings
         self.rights = Rights(caller, catalogue.rules)
         self.zone: tzinfo = UTC if settings.time_zone == "UTC" else ZoneInfo(settings.time_zone)
-        # What the triggers read to fill in records and history.
-        self.author = {
+        identity = {
             "riha.person": caller.person or "",
             "riha.organization": caller.organization or "",
-            "riha.uri_prefix": settings.uri_prefix,
+            "riha.role": caller.role or "",
         }
+        self._identity = tuple(identity.items())
+        # What the triggers read to fill in records and history.
+        self.author = identity | {"riha.uri_prefix": settings.uri_prefix}
         self.grants = lru_cache(maxsize=None)(self._grants)
 
     def table(self, name: str) -> Table:
@@ -44,21 +46,42 @@ class Context:
     def require(self, table: Table, *actions: Action) -> None:
         """Refuse a caller who may do none of `actions` to any record of `table`."""
         if not any(self.grants(table, action) for action in actions):
+            if table.obstacle and any(self._by_rules(table, action) for action in actions):
+                raise ApiError(Code.NO_ACCESS, f"{quote(table.name)} is closed: {table.obstacle}")
             raise self.rights.refusal(actions[0], f"records of {quote(table.name)}")
+
+    def act_on(self, bind: Binder, table: Table) -> None:
+        """Have the statement run as the caller, if `table` could tell the difference."""
+        if table.has_policies or not table.is_stored:
+            needs_role = table.needs_role and not self.caller.is_administrator
+            if needs_role or bind.actor is None:
+                bind.actor = Actor(self._identity, needs_role)
 
     def permits(self, bind: Binder, table: Table, action: Action, alias: str = "t") -> str:
         """The condition that the caller may do `action` to the row `alias`. It is never null."""
+        self.act_on(bind, table)
         if table.is_record:
             access = (f"{alias}.access_level", f"{alias}.access_owner", f"{alias}.access_kind_id")
         else:
             owner = f"{alias}.owner::text" if "owner" in table.columns else "null"
             access = (_plain_level(table, alias), owner, "null")
-        return self.permits_on(bind, table, action, *access)
+        return self.permits_on(bind, table, action, *access, reader=f"{alias}.access_reader")
 
     def permits_on(
-        self, bind: Binder, table: Table, action: Action, level: str, owner: str, kind_id: str
+        self,
+        bind: Binder,
+        table: Table,
+        action: Action,
+        level: str,
+        owner: str,
+        kind_id: str,
+        reader: str,
     ) -> str:
-        """The same for a record whose level, owner and kind are these expressions."""
+        """The same for a record whose level, owner and kind are these expressions.
+
+        `reader` is the organisation that reads a comment as its own: the owner of its subject.
+        """
+        owners = [owner, reader] if table.is_comment and action == "read" else [owner]
         if self.grants_all(table, action):
             return "true"
         choices = []
@@ -67,7 +90,8 @@ class Context:
             if grant.max_level is not None:
                 needs.append(f"{level} <= {grant.max_level:d}")
             if grant.owner is not None:
-                needs.append(f"{owner} is not null and {owner} = {bind(grant.owner)}")
+                own = bind(grant.owner)
+                needs.append(any_of(f"{each} is not null and {each} = {own}" for each in owners))
             if grant.kind_id is not None:
                 needs.append(f"{kind_id} is not null and {kind_id} = {grant.kind_id:d}")
             choices.append(all_of(needs))
@@ -78,7 +102,12 @@ class Context:
         return refuse(bind, Code.NO_ACCESS, self.rights.refusal(action, what).reason)
 
     def _grants(self, table: Table, action: Action) -> tuple[Grant, ...]:
-        grants = self.rights.grants(table.name, table.is_record, action)
+        is_closed = table.obstacle is not None and not self.caller.is_administrator
+        return () if is_closed else self._by_rules(table, action)
+
+    def _by_rules(self, table: Table, action: Action) -> tuple[Grant, ...]:
+        applies = partial(self.catalogue.is_ruled_by, table)
+        grants = self.rights.grants(applies, table.is_record, action)
         if table.is_record or "owner" in table.columns:
             return grants
         return tuple(grant for grant in grants if grant.owner is None)

@@ -1,6 +1,6 @@
 """A delete. What belongs to a record goes with it, so the caller needs that right too."""
 
-from riha.sql import targets
+from riha.sql import replies, targets
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
 from riha.sql.targets import Target
@@ -10,18 +10,15 @@ def delete(context: Context, target: Target) -> list[Statement]:
     """The last statement answers the number of records matched."""
     table = target.table
     statements = targets.vet(context, target)
-    if (
-        table.is_record
-        and table.name in ("main_resource", "data_object")
-        and not context.caller.is_administrator
-    ):
-        statements.append(_vet_parts(context, target))
     bind = Binder()
-    gone = bind.statement(
-        f"with gone as (delete from {table.sql} t where {targets.writable(bind, context, target)} "
-        "returning 1) select count(*) from gone"
-    )
-    return [*statements, gone]
+    chosen = targets.writable(bind, context, target)
+    if table.is_record and not context.caller.is_administrator:
+        if table.name == "comment":
+            statements.append(replies.vet_delete(bind, context, chosen))
+        elif table.name != "document":
+            statements.append(_vet_parts(context, target))
+    write = f"delete from {table.sql} t where {chosen}"
+    return [*statements, *targets.counted(bind, context, target, write)]
 
 
 def _vet_parts(context: Context, target: Target) -> Statement:

@@ -1,10 +1,13 @@
 """The rights that a written record must still meet. `written` is the statement's own result."""
 
+from collections.abc import Sequence
+
 from riha.access.rights import Action
 from riha.sql.context import Context
 from riha.sql.statement import Binder, all_of
-from riha.sql.tables import Table
+from riha.sql.tables import Column, Table
 
+PLACE = "a record with this owner, parent, subject or level"
 _SUBJECTS = (
     ("main_resource", "t.about_resource"),
     ("data_object", "t.about_object"),
@@ -12,6 +15,21 @@ _SUBJECTS = (
     ("comment", "t.about_comment"),
     ("comment", "t.comment_parent_id"),
 )
+
+
+def access_columns(table: Table) -> list[Column]:
+    """Those of a plain table that decide who may use a row."""
+    return [
+        table.columns[name] for name in ("owner", "access_restriction") if name in table.columns
+    ]
+
+
+def returned(context: Context, table: Table, action: Action, wanted: Sequence[Column] = ()) -> str:
+    """What a write returns for `check_written`. No more, since each column needs a grant."""
+    if table.is_record:
+        return "t.*"
+    needed = [*wanted, *([] if context.grants_all(table, action) else access_columns(table))]
+    return ", ".join(f"t.{column.sql}" for column in dict.fromkeys(needed)) or "1"
 
 
 def may_stay(bind: Binder, context: Context, table: Table, action: Action) -> str:
@@ -32,7 +50,7 @@ def sees_subjects(bind: Binder, context: Context) -> str:
 
 def check_written(bind: Binder, context: Context, table: Table, action: Action) -> str:
     """An aggregate over `written t` that ends the statement unless every row may stay."""
-    refusal = context.refuse(bind, action, "a record with this owner, parent, subject or level")
+    refusal = context.refuse(bind, action, PLACE)
     return f"case when not bool_and({may_stay(bind, context, table, action)}) then {refusal} end"
 
 

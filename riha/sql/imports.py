@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from riha.protocol import jsontext
-from riha.sql import guards, items
+from riha.sql import fields, guards, items
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import Table
@@ -45,29 +45,63 @@ def lock_uri(uri: str) -> Statement:
     )
 
 
-def knowledge(uri: str | None) -> Statement:
-    """The kinds by id; and the keys that hold arrays in the records stored under `uri`."""
+def knowledge(uri: str | None, id: int | None) -> Statement:
+    """The kinds by id; facts about the records stored under `uri`, each as its table, resource's
+    uri, uri, a field of `tree.StoredShape` and a value; and when versions of theirs, or the
+    version `id`, were archived."""
     bind = Binder()
+    root = bind(uri)
     return bind.statement(f"""
         with recursive resources as (
-            select main_resource_id, uri, json_content from riha.main_resource
-            where uri = {bind(uri)} and archive_of is null
+            select * from riha.main_resource where uri = {root} and archive_of is null
             union all
             select c.* from resources r, lateral (
-                select main_resource_id, uri, json_content from riha.main_resource
+                select * from riha.main_resource
                 where main_resource_parent_id = r.main_resource_id and archive_of is null
                 offset 0) c
-        ), records(table_name, resource_uri, uri, record) as (
-            select 'main_resource', uri, uri, json_content from resources
+        ), records(table_name, resource_uri, uri, record, name, resource_id, object_id) as (
+            select 'main_resource', uri, uri, json_content, field_name, main_resource_parent_id,
+                null::bigint
+            from resources
             union all
-            select 'data_object', r.uri, o.* from resources r, lateral (
+            select parts.table_name, r.uri, parts.uri, json_content, field_name,
+                resource_id, object_id
+            from (select main_resource_id, uri from resources) r, lateral (
+                select 'data_object', uri, json_content, field_name,
+                    main_resource_id, data_object_parent_id
+                from riha.data_object where main_resource_id = r.main_resource_id
+                union all
+                select 'document', uri, json_content, field_name,
+                    case when data_object_id is null then main_resource_id end, data_object_id
+                from riha.document where main_resource_id = r.main_resource_id offset 0
+            ) parts(table_name, uri, json_content, field_name, resource_id, object_id)
+        ), facts as (
+            select table_name, resource_uri, uri, 'plain_arrays', to_jsonb(key)
+            from records, jsonb_each(record)
+            where jsonb_typeof(value) = 'array' and (value <> '[]' or starts_with(key, 'default_'))
+            union all
+            select table_name, resource_uri, uri, 'restricted', found from records,
+                jsonb_path_query(record, 'strict $.*.** ? (exists(@.access_restriction))') found
+            union all
+            select 'main_resource', h.uri, h.uri, 'child_arrays', to_jsonb(c.name)
+            from (select distinct name, resource_id from records) c, lateral (
+                select uri, json_content from riha.main_resource
+                where main_resource_id = c.resource_id offset 0) h
+            where not h.json_content ? c.name
+            union all
+            select 'data_object', c.resource_uri, h.uri, 'child_arrays', to_jsonb(c.name)
+            from (select distinct name, resource_uri, object_id from records) c, lateral (
                 select uri, json_content from riha.data_object
-                where main_resource_id = r.main_resource_id offset 0) o
+                where data_object_id = c.object_id offset 0) h
+            where not h.json_content ? c.name
         )
         select (select coalesce(json_object_agg(kind_id, name), '{{}}')::text from riha.kind),
-            coalesce(json_agg(json_build_array(table_name, resource_uri, uri, key)), '[]')::text
-        from records, jsonb_each(record)
-        where jsonb_typeof(value) = 'array' and (value <> '[]' or starts_with(key, 'default_'))
+            (select coalesce(json_agg(json_build_array(a, b, c, d, e)), '[]')::text
+                from facts f(a, b, c, d, e)),
+            (select coalesce(json_agg(json_content ->> 'end_date'), '[]')::text
+                from riha.main_resource where archive_of is not null and (
+                    uri = any(array(select uri from resources) || {root})
+                    or main_resource_id = {bind(id, "bigint")}))
     """)
 
 
@@ -107,9 +141,10 @@ def archive(resource_ids: Iterable[int]) -> Statement:
 
 def insert(context: Context, table: Table, entries: Sequence[Entry]) -> Statement:
     bind = Binder()
-    columns, values = "json_content", "e -> 1"
+    item = fields.with_times(bind, context, table, "(e -> 1)", "null")
+    columns, values = "json_content", item
     if table.has_files:
-        columns, values = "json_content, file_hash", "(e -> 1) - 'content', e -> 1 ->> 'content'"
+        columns, values = "json_content, file_hash", f"{item} - 'content', e -> 1 ->> 'content'"
     return bind.statement(
         f"with written as (insert into {table.sql} ({table.id_column.sql}, {columns}) "
         f"select (e -> 0)::bigint, {values} from {_entries(bind, entries)} returning *) "
@@ -122,9 +157,10 @@ def replace(context: Context, table: Table, entries: Sequence[Entry]) -> Stateme
     bind = Binder()
     key = table.id_column.sql
     kept = bind.array(_KEPT_OF_RESOURCES if table.name == "main_resource" else _KEPT)
+    item = fields.with_times(bind, context, table, "(e -> 1)", "s.json_content")
     record = (
         f"(select jsonb_object_agg(k, s.json_content -> k) from unnest({kept}) k "
-        f"where s.json_content ? k) || (e -> 1) "
+        f"where s.json_content ? k) || {item} "
         f"|| jsonb_build_object({bind(table.id_column.name)}, s.{key})"
     )
     old_file, file, assignment = "null::text", "null::text", "json_content = due.record"

@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Sequence
 
 from riha.protocol import jsontext
-from riha.sql import guards
+from riha.sql import guards, links
 from riha.sql.context import Context
 from riha.sql.items import Item
-from riha.sql.statement import Binder, Statement
+from riha.sql.statement import Binder, Row, Statement
 from riha.sql.tables import Column, Family, Table
 
 
-def insert(context: Context, table: Table, items: Sequence[Item]) -> Statement:
-    """Answers the new ids, in the items' order, as JSON values between commas."""
+def insert(context: Context, table: Table, items: Sequence[Item]) -> list[Statement]:
+    """`ids_in` reads the last statement's answer."""
     bind = Binder()
-    source = f"jsonb_array_elements({bind(jsontext.encode_text(items), 'jsonb')}) i(item)"
+    context.act_on(bind, table)
+    given = bind(jsontext.encode_text(items), "jsonb")
+    source = f"jsonb_array_elements({given}) with ordinality i(item, position)"
     if table.has_files:
         rows = (
             f"(json_content, file_hash) select item - 'content', item ->> 'content' from {source}"
@@ -21,17 +23,41 @@ def insert(context: Context, table: Table, items: Sequence[Item]) -> Statement:
     elif table.is_record:
         rows = f"(json_content) select item from {source}"
     else:
-        rows = _plain_rows(bind, table, items, source)
-    ids = "null"
-    if len(table.primary_key) == 1:
-        ids = f"string_agg(to_json(t.{table.id_column.sql})::text, ',')"
-    # RETURNING * would need the right to read the columns, and a view's rule may not allow it.
-    needs_row = table.primary_key or not context.grants_all(table, "create")
-    return bind.statement(
-        f"with written as (insert into {table.sql} {rows} returning {'*' if needs_row else '1'}) "
-        f"select {ids}, {guards.check_written(bind, context, table, 'create')} from written t",
-        prepare=len(items) == 1,
-    )
+        columns = columns_in(table, items)
+        names = f"({', '.join(column.sql for column in columns)})" if columns else ""
+        rows = f"{names} {_plain_rows(bind, columns, items, source)}"
+    write = f"insert into {table.sql} as t {rows}"
+    id = f"to_json(t.{table.id_column.sql})::text" if len(table.primary_key) == 1 else "null"
+    check = guards.check_written(bind, context, table, "create")
+    returned = guards.returned(context, table, "create", table.primary_key)
+    checks = links.vet(context, table, "create", items)
+    if table.writes_all("create"):
+        text = f"select string_agg({id}, ','), {check} from written t"
+        text = f"with written as ({write} returning {returned}) {text}"
+        return [*checks, bind.statement(text, prepare=len(items) == 1)]
+
+    # Each row is written before the next is read, so the setting tells which item it came from.
+    write += " where set_config('riha.item', i.position::text, true) is not null"
+    position = "current_setting('riha.item')::integer"
+    if "create" not in table.ruled:
+        text = f'select t."riha:item", {id}, (select {check} from written t) from written t'
+        text = f'with written as ({write} returning {returned}, {position} as "riha:item") {text}'
+        return [*checks, bind.statement(text)]
+    sent = _plain_rows(bind, guards.access_columns(table), items, source)
+    returning = "" if "create" in table.replaced else f" returning {position}, {id}"
+    return [bind.statement(f"select {check} from ({sent}) t"), bind.statement(write + returning)]
+
+
+def ids_in(table: Table, rows: Sequence[Row], count: int) -> tuple[bytes, int]:
+    """The ids of `count` items between commas, and how many of the items the table took.
+
+    An item's id is null where a trigger or a rule has dropped it, or sent it elsewhere.
+    """
+    if table.writes_all("create"):
+        return rows[0][0] or b"", count
+    ids = {row[0]: row[1] for row in rows}
+    listed = b",".join(ids.get(position) or b"null" for position in range(1, count + 1))
+    return listed, count if "create" in table.replaced else len(ids)
 
 
 def conversions(table: Table, item: Item) -> list[tuple[str, Statement]]:
@@ -60,8 +86,7 @@ def columns_in(table: Table, items: Iterable[Item]) -> list[Column]:
     return [column for name, column in table.columns.items() if name in names]
 
 
-def _plain_rows(bind: Binder, table: Table, items: Sequence[Item], source: str) -> str:
-    columns = columns_in(table, items)
+def _plain_rows(bind: Binder, columns: Sequence[Column], items: Sequence[Item], source: str) -> str:
     if not columns:
         return f"select from {source}"
     values = []
@@ -70,6 +95,5 @@ def _plain_rows(bind: Binder, table: Table, items: Sequence[Item], source: str) 
         if column.default is not None and not all(column.name in item for item in items):
             default = f"({column.default})::{column.base_type}"
             value = f"case when i.item ? {bind(column.name)} then {value} else {default} end"
-        values.append(value)
-    names = ", ".join(column.sql for column in columns)
-    return f"({names}) select {', '.join(values)} from {source}, {typed_values(columns)}"
+        values.append(f"{value} as {column.sql}")
+    return f"select {', '.join(values)} from {source}, {typed_values(columns)}"

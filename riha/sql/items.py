@@ -16,11 +16,12 @@ from riha.sql.tables import Column, Family, Table
 Item = dict[str, Any]
 # The contents of documents, as base64 by SHA-256.
 Files = dict[str, str]
-Mode = Literal["post", "put"]
+Mode = Literal["post", "put", "import"]
 
 RESERVED_KEYS = ("op", "token", "callback")
 AUDIT_KEYS = ("creator", "creation_date", "modifier", "modified_date")
-_NEVER_NULL = ("uri", "kind", "version")
+# RIHA's clients send null for every field that they have not set.
+_FILLED_IN = ("uri", "kind", "kind_id", "version", "state", "owner", "organization", *AUDIT_KEYS)
 
 
 def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) -> Item:
@@ -30,7 +31,7 @@ def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) 
     for key in RESERVED_KEYS:
         if key in item:
             raise ApiError(Code.UNKNOWN_PARAMETER, "a record cannot have this reserved key").at(key)
-    if mode == "post" and "id" in item:
+    if mode != "put" and item.get("id") is not None:
         raise ApiError(
             Code.UNKNOWN_PARAMETER, "the server gives the id; keep an earlier one as old_id"
         ).at("id")
@@ -47,10 +48,10 @@ def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) 
         column = table.columns.get(key)
         try:
             if value is None:
-                if mode == "post" and column is not None and key in _NEVER_NULL:
+                if mode != "put" and column is not None and key in _FILLED_IN:
                     continue
             elif column is not None:
-                value = _known_value(context, column, value)
+                value = _known_value(context, column, value, mode)
             elif key == "content" and table.has_files:
                 value = _content(context, value, files)
         except ApiError as error:
@@ -65,7 +66,7 @@ def foreign_url() -> ApiError:
     ).at("content")
 
 
-def _known_value(context: Context, column: Column, value: object) -> object:
+def _known_value(context: Context, column: Column, value: object, mode: Mode) -> object:
     """Times are stored in UTC; every other value keeps the type that it was sent with."""
     if column.family is Family.TIMESTAMP:
         if not isinstance(value, str):
@@ -74,10 +75,15 @@ def _known_value(context: Context, column: Column, value: object) -> object:
         if stored.startswith(("0001", "9999")):
             # Refuses a time that the server's zone could not show.
             timestamps.convert(stored, UTC, context.zone)
-        return stored
+        later = stored if mode == "post" else timestamps.convert(value, context.zone, UTC, fold=1)
+        # riha_private.with_times decides between the two.
+        return [stored, later] if later > stored else stored
     if column.family is Family.INTEGER:
         if values.as_integer(value, column.base_type) < 0 and column.name == "access_restriction":
             raise values.expected("a level, 0 or more", value)
+    elif column.name == "owner" and isinstance(value, dict):
+        if value.get("code") in (None, "") or isinstance(value["code"], bool | dict | list):
+            raise ApiError(Code.WRONG_VALUE, 'an object here needs a code, as in {"code":"7000…"}')
     elif isinstance(value, dict | list):
         raise values.expected("text", value)
     elif value == "" and column.name == "uri":
@@ -112,6 +118,9 @@ def _check_row(context: Context, table: Table, item: Item, mode: Mode) -> Item:
         column = table.column(name)
         if column is None:
             raise table.unknown_column(name, Code.UNKNOWN_PARAMETER)
+        is_filled_in = column.generated or (column in table.primary_key and column.default)
+        if value is None and mode == "post" and is_filled_in:
+            continue
         try:
             if column.generated:
                 if mode == "put":

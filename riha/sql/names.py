@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
+from riha.sql.tables import Table
 
 # For each parameter: the tables that are asked, of which a later one wins; the key; the name.
 _SOURCES = {
@@ -23,17 +24,35 @@ def look_up(context: Context, wanted: Mapping[str, Sequence[str | int]]) -> Stat
         queries = []
         for rank, table in enumerate(map(context.model, table_names)):
             may_look_up = parameter == "persons" and context.caller.is_known
-            visible = "true" if may_look_up else context.permits(bind, table, "read")
+            context.act_on(bind, table)
+            visible = (
+                "true"
+                if may_look_up and not table.obstacle
+                else context.permits(bind, table, "read")
+            )
             current = "t.archive_of is null" if parameter == "uris" else "true"
+            claim = _claim(table) if parameter == "uris" else "null as owner, null as since"
             queries.append(
-                f"select t.{key}::text as key, {name} as name, {rank} as rank, "
+                f"select t.{key}::text as key, {name} as name, {rank} as rank, {claim}, "
                 f"t.{table.id_column.sql} as id from {table.sql} t "
                 f"where t.{key} = any({bind.array(codes, table.columns[key].base_type)}) "
                 f"and {visible} and {current}"
             )
-        found = " union all ".join(queries)
+        # Anybody can give a record any uri, so it is the name of whoever had the uri first.
+        found = (
+            "select *, first_value(owner) over (partition by key order by since) as first_owner "
+            f"from ({' union all '.join(queries)}) candidates"
+        )
         members.append(
             f"'{parameter}', (select coalesce(jsonb_object_agg(key, name order by rank, id desc), "
-            f"'{{}}') from ({found}) found)"
+            f"'{{}}') from ({found}) found where owner is not distinct from first_owner)"
         )
     return bind.statement(f"select json_build_object({', '.join(members)})::text")
+
+
+def _claim(table: Table) -> str:
+    first_change = (
+        "select min(change_id) from riha_private.history "
+        f"where table_name = '{table.name}' and record_id = t.{table.id_column.sql}"
+    )
+    return f"t.access_owner as owner, row(t.creation_date, ({first_change})) as since"

@@ -47,7 +47,7 @@ def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str])
             keys.append(SortKey(field.sql(bind), "jsonb", descending))
     if table.primary_key:
         return keys + [_column_key(each) for each in table.primary_key if each not in used]
-    return [*keys, SortKey("row(t.*)::text", "text", nullable=False)]
+    return [*keys, SortKey(f"row({table.whole_row})::text", "text", nullable=False)]
 
 
 def branches_after(bind: Binder, keys: Sequence[SortKey], last: Sequence[str | None]) -> list[str]:

@@ -20,6 +20,8 @@ class Selection(Struct, frozen=True):
 
     filter: AllOf = AllOf()
     search: str = ""
+    # True for current records only, and false for archived ones.
+    current: bool | None = None
 
 
 class Listing(Struct, frozen=True):
@@ -44,7 +46,7 @@ def by_ids(
     type, has_id = key.base_type, f"t.{key.sql} = wanted.id"
     if key.family is Family.JSON:
         type, has_id = "text", f"t.{key.sql} #>> '{{}}' = wanted.id"
-    elif key.family is Family.ARRAY or key.attributes is not None:
+    elif key.family is Family.ARRAY or key.attributes:
         # unnest would take such a key apart.
         type, has_id = "text", f"{has_id}::{key.base_type}"
     ids = bind(None, f"{type}[]")
@@ -120,11 +122,12 @@ class Page:
 
     def _rows(self, offset: int, limit: int) -> str:
         """Rows are chosen and sorted first, so that only those on the page are rendered."""
+        table = self._table
         named = list(zip(self._keys, self._key_names, strict=True))
         columns = ", ".join(f"{key.value} as {name}" for key, name in named)
         by = "order by " + ", ".join(f"{name} {key.direction}" for key, name in named)
         selects = [
-            f"select t.*, {columns} from {self._table.sql} t where {branch} {by}"
+            f"select {table.whole_row}, {columns} from {table.sql} t where {branch} {by}"
             for branch in self._branches
         ]
         window = f"limit {self._bind(limit, 'bigint')}"
@@ -150,7 +153,7 @@ def count_by(context: Context, table: Table, selection: Selection, name: str) ->
     field = fields.resolve(bind, context, table, name)
     value = f"t.{field.sql}" if isinstance(field, Column) else field.sql(bind)
     if table.is_record and isinstance(field, Column) and field.family is Family.TIMESTAMP:
-        value += f" at time zone {bind(context.settings.time_zone)}"
+        value = fields.local_time(value)
     most = context.settings.max_limit
     too_many = refuse(bind, Code.OVER_LIMIT, f"there are more groups than max-limit, {most}")
     return bind.statement(
@@ -166,6 +169,9 @@ def _selected(bind: Binder, context: Context, table: Table, selection: Selection
     parts = [conditions.where(bind, context, table, selection.filter)]
     if selection.search:
         parts.append(conditions.search(bind, context, table, selection.search))
+    if selection.current is not None:
+        is_current = "t.archive_of is null" if table.has_versions else "true"
+        parts.append(is_current if selection.current else f"not {is_current}")
     return all_of(parts)
 
 

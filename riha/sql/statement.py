@@ -9,6 +9,14 @@ from msgspec import Struct
 Row = tuple[Any, ...]
 
 
+class Actor(Struct, frozen=True):
+    """The caller as a row-level policy or a view sees it."""
+
+    settings: tuple[tuple[str, str], ...]
+    # The server's own database user would be exempt from the policies.
+    needs_role: bool = False
+
+
 class Statement(Struct, frozen=True):
     """SQL in which NUL, a number, NUL stands for a value. No name can hold a NUL."""
 
@@ -16,6 +24,7 @@ class Statement(Struct, frozen=True):
     values: tuple[str | None, ...] = ()
     # Its shape recurs, and one plan suits all its values.
     prepare: bool = False
+    actor: Actor | None = None
 
 
 class Binder:
@@ -23,6 +32,7 @@ class Binder:
 
     def __init__(self) -> None:
         self._values: list[str | None] = []
+        self.actor: Actor | None = None
 
     def __call__(self, value: str | int | None, type: str = "text") -> str:
         return f"{self.untyped(None if value is None else str(value))}::{type}"
@@ -35,12 +45,29 @@ class Binder:
         return self(array_text(values), f"{type}[]")
 
     def statement(self, text: str, prepare: bool = False) -> Statement:
-        return Statement(text, tuple(self._values), prepare)
+        return Statement(text, tuple(self._values), prepare, self.actor)
+
+
+def literal(value: str | None) -> str:
+    """A constant that means the same whatever standard_conforming_strings is.
+
+    psycopg2 quotes for that setting as it was when the connection opened, and it may have changed.
+    """
+    if value is None:
+        return "null"
+    if "\0" in value:
+        raise ValueError("SQL cannot hold a NUL character")
+    quoted = value.replace("'", "''")
+    return " E'" + quoted.replace("\\", "\\\\") + "'" if "\\" in value else f"'{quoted}'"
 
 
 def array_text(values: Iterable[str | int]) -> str:
-    escaped = (str(value).replace("\\", "\\\\").replace('"', '\\"') for value in values)
-    return "{" + ",".join(f'"{value}"' for value in escaped) + "}"
+    return "{" + ",".join([in_quotes(str(value)) for value in values]) + "}"
+
+
+def in_quotes(text: str) -> str:
+    """As an element of an array, or of an hstore."""
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def identifier(name: str) -> str:

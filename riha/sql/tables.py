@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 
-from riha.access.rights import Rule
+from riha.access.rights import Action, Rule
 from riha.errors import ApiError, Code, quote, suggestion
 from riha.sql.statement import identifier
 
@@ -47,11 +47,18 @@ class Column:
     element: "Column | None" = None
     is_domain: bool = False
     # Of a composite type.
-    attributes: tuple[str, ...] | None = None
+    attributes: "Mapping[str, Column] | None" = None
+    # The server's database user has the grant to read it.
+    readable: bool = True
 
     @cached_property
     def sql(self) -> str:
         return identifier(self.name)
+
+    @property
+    def type_name(self) -> str:
+        """The base type without its schema, in which an extension may have been put."""
+        return self.base_type.rpartition(".")[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +74,45 @@ class Table:
     # The columns of each check constraint, which PostgreSQL's error does not name.
     checks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     has_deferred_constraints: bool = False
+    # Otherwise the grants are on single columns, which rules out `t.*` and `xmin`.
+    is_wholly_readable: bool = True
+    # The writes for which the user has triggers, which may drop a row or send it elsewhere.
+    triggered: frozenset[Action] = frozenset()
+    # Those with SQL rules, around which PostgreSQL allows no WITH.
+    ruled: frozenset[Action] = frozenset()
+    # Those that a rule replaces, which allow no RETURNING either.
+    replaced: frozenset[Action] = frozenset()
+    has_policies: bool = False
+    # The policies hold only under the callers' role.
+    needs_role: bool = False
+    # Why its policies cannot be made to hold, so that only administrators may use it.
+    obstacle: str | None = None
 
     @cached_property
     def sql(self) -> str:
         return f"{identifier(self.schema)}.{identifier(self.name)}"
 
+    @cached_property
+    def readable_columns(self) -> tuple[str, ...]:
+        return tuple(name for name, column in self.columns.items() if column.readable)
+
+    @cached_property
+    def whole_row(self) -> str:
+        """The select list of all that can be read of the row `t`."""
+        listed = ", ".join(f"t.{identifier(name)}" for name in self.readable_columns)
+        return "t.*" if self.is_wholly_readable or not listed else listed
+
+    def writes_all(self, action: Action) -> bool:
+        """Whether such a write surely writes the very rows that it is given."""
+        return action not in self.triggered and action not in self.ruled
+
     @property
     def has_versions(self) -> bool:
         return self.is_record and self.name != "comment"
+
+    @property
+    def is_comment(self) -> bool:
+        return self.is_record and self.name == "comment"
 
     @property
     def has_files(self) -> bool:
@@ -115,6 +153,8 @@ class Catalogue:
     rules: tuple[Rule, ...] = ()
     # A collation under which ilike folds Õ, if the database has one.
     folding: str | None = '"default"'
+    # Those that an earlier schema's table of the same name keeps from being served.
+    hidden: tuple[Table, ...] = ()
 
     @cached_property
     def _by_folded_name(self) -> Mapping[str, Table]:
@@ -122,6 +162,13 @@ class Catalogue:
 
     def find(self, name: str) -> Table | None:
         return self.served.get(name) or self._by_folded_name.get(name.lower())
+
+    def is_ruled_by(self, table: Table, rule: Rule) -> bool:
+        if rule.table_name is None:
+            return table.is_record
+        # A shipped rule is about our own table, even where the user's has taken its name.
+        served = None if rule.is_shipped else self.served.get(rule.table_name)
+        return (served or self.model.get(rule.table_name)) is table
 
     def has_column(self, table_name: str, column: str) -> bool:
         table = self.find(table_name)

@@ -5,10 +5,14 @@ from msgspec import Struct
 from riha.access.rights import Action
 from riha.errors import Code, quote, too_many_records
 from riha.protocol.filters import AllOf, Condition
+from riha.protocol.headers import Precondition
 from riha.sql import conditions, fields, guards
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement, all_of
 from riha.sql.tables import Table
+
+# A trigger or a rule may write fewer rows than matched, so the vetting notes their number.
+_MATCHED = Statement("select current_setting('riha.matched')::bigint")
 
 
 class Target(Struct, frozen=True):
@@ -16,8 +20,7 @@ class Target(Struct, frozen=True):
     action: Action
     id: str | None = None
     filter: AllOf = AllOf()
-    # The ETags of If-Match; "*" is any.
-    expected_tags: tuple[str, ...] | None = None
+    precondition: Precondition | None = None
 
 
 def matching(bind: Binder, context: Context, target: Target) -> str:
@@ -47,11 +50,48 @@ def vet(context: Context, target: Target) -> list[Statement]:
     return statements
 
 
+def counted(
+    bind: Binder, context: Context, target: Target, write: str, check: str = "null"
+) -> list[Statement]:
+    """Run `write`, which follows `vet`. The last statement answers the number of records matched.
+
+    `check` is an aggregate over the rows that were written.
+    """
+    table, action = target.table, target.action
+    if action in table.ruled:
+        return [bind.statement(write), _MATCHED]
+    returned = "1" if action == "delete" else guards.returned(context, table, action)
+    if table.has_policies and table.writes_all(action):
+        check += ", case when {} then {} end".format(*_held_back(bind, context, target))
+    written = bind.statement(
+        f"with written as ({write} returning {returned}) select count(*), {check} from written t",
+        prepare=target.id is not None and not target.filter.parts,
+    )
+    is_exact = table.writes_all(action) or (table.has_policies and action == "delete")
+    return [written] if is_exact else [written, _MATCHED]
+
+
+def _unmet(bind: Binder, precondition: Precondition, what: str) -> list[tuple[str, str]]:
+    """Each way in which the rows' `tag` can fail it, as an aggregate, with the refusal."""
+
+    def has_one_of(tags: tuple[str, ...]) -> str:
+        return f"bool_or({'true' if '*' in tags else f'tag = any({bind.array(tags)})'}) is true"
+
+    failures = []
+    if precondition.expected is not None:
+        changed = refuse(bind, Code.CHANGED, precondition.changed(what).reason)
+        failures.append((f"not {has_one_of(precondition.expected)}", changed))
+    if precondition.unwanted is not None:
+        exists = refuse(bind, Code.CHANGED, precondition.exists(what).reason)
+        failures.append((has_one_of(precondition.unwanted), exists))
+    return failures
+
+
 def _permitted(bind: Binder, context: Context, target: Target) -> str:
     table = target.table
     needs = [context.permits(bind, table, each) for each in ("read", target.action)]
     # Taking a comment off a hidden subject would publish the replies to it.
-    if table.is_record and table.name == "comment" and target.action == "update":
+    if table.is_comment and target.action == "update":
         needs.append(guards.sees_subjects(bind, context))
     return all_of(needs)
 
@@ -77,12 +117,9 @@ def _inspect(context: Context, target: Target) -> Statement:
         columns.append("t.archive_of is not null as archived")
         reason = f"record {quote(target.id)} is an archived version, which is read-only"
         checks.append(("bool_or(archived)", refuse(bind, Code.READ_ONLY, reason)))
-    if target.expected_tags is not None:
+    if target.precondition is not None:
         columns.append(f"{fields.version_tag(table)} as tag")
-        tags = target.expected_tags
-        fresh = "true" if "*" in tags else f"tag = any({bind.array(tags)})"
-        reason = "the record has changed since it was read; read it again for its new ETag"
-        checks.append((f"bool_and({fresh}) is not true", refuse(bind, Code.CHANGED, reason)))
+        checks += _unmet(bind, target.precondition, "the record")
     most = context.settings.max_limit
     reason = f"{too_many_records(most)}; narrow the filter"
     checks.append((f"count(*) > {most:d}", refuse(bind, Code.OVER_LIMIT, reason)))
@@ -90,11 +127,25 @@ def _inspect(context: Context, target: Target) -> Statement:
     # Writers that lock in one order do not deadlock.
     by_key = ", ".join(f"t.{column.sql}" for column in table.primary_key)
     locking = f"order by {by_key}" if by_key else ""
-    if table.is_stored or target.expected_tags is not None:
+    # A lock needs the policy for updates, which a caller who may delete need not have.
+    may_lock = table.is_stored and not (table.has_policies and action == "delete")
+    if may_lock or target.precondition is not None:
         locking += " for update" if action == "delete" else " for no key update"
+    count = "count(*)"
+    if not table.writes_all(action):
+        count = f"set_config('riha.matched', {count}::text, true)::bigint"
+        if table.has_policies and may_lock:
+            checks.insert(0, _held_back(bind, context, target))
     verdict = " ".join(f"when {failure} then {refusal}" for failure, refusal in checks)
     return bind.statement(
-        f"select count(*), case {verdict} end from (select {', '.join(columns)} "
+        f"select {count}, case {verdict} end from (select {', '.join(columns)} "
         f"from {table.sql} t where {matching(bind, context, target)} {locking}) matched",
         prepare=target.id is not None and not target.filter.parts,
     )
+
+
+def _held_back(bind: Binder, context: Context, target: Target) -> tuple[str, str]:
+    """A policy passes over a row that may be seen but not written, without a word."""
+    seen = f"select count(*) from {target.table.sql} t where {matching(bind, context, target)}"
+    what = "a matching record, by the table's row-level policy"
+    return f"count(*) < ({seen})", context.refuse(bind, target.action, what)

@@ -4,8 +4,9 @@ A row finds its patch by a lookup in a JSON object, not by a join: on stale stat
 PostgreSQL plans such a join as a quadratic loop.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from decimal import Decimal
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,7 +14,7 @@ from msgspec.structs import replace
 from riha.errors import Code
 from riha.protocol import jsontext
 from riha.protocol.filters import AllOf, Condition, Number, Scalar, text_of
-from riha.sql import conditions, fields, guards, inserts, items, targets, values
+from riha.sql import conditions, fields, guards, inserts, items, links, replies, targets, values
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import Column, Family, Table
@@ -42,7 +43,7 @@ def identity(context: Context, table: Table, key: str, value: Scalar) -> object:
         return text.lower().strip("{}").replace("-", "")
     if column.base_type == "bpchar":
         return text.rstrip(" ")
-    if column.base_type.endswith("citext"):
+    if column.type_name == "citext":
         return text.lower()
     return Decimal(text) if column.family is Family.NUMBER and text != "NaN" else text
 
@@ -64,21 +65,37 @@ def update(
     every_patch = bind((b"[" + b",".join(each.fields for each in patches) + b"]").decode(), "jsonb")
     position = "0" if key is None else _position(bind, context, table, key, patches)
     source = f"(select {every_patch} -> {position} as item offset 0) i"
+    vetting = targets.vet(context, target)
+    chosen = targets.writable(bind, context, target)
+    check = guards.check_written(bind, context, table, "update")
     if table.is_record:
-        assignment = _record_assignment(bind, table, source)
+        assignment = _record_assignment(bind, context, table, source)
+        vetting += _vet_record(context, target, patches)
     else:
-        columns = inserts.columns_in(table, (dict.fromkeys(n) for n in {p.names for p in patches}))
+        shapes = {patch.names for patch in patches}
+        columns = inserts.columns_in(table, map(dict.fromkeys, shapes))
         if not columns:
-            return targets.vet(context, target)
-        assignment = _plain_assignment(bind, columns, source)
-    returning = "1" if context.grants_all(table, "update") and not table.is_record else "t.*"
-    written = bind.statement(
-        f"with written as (update {table.sql} t set {assignment} "
-        f"where {targets.writable(bind, context, target)} returning {returning}) "
-        f"select count(*), {guards.check_written(bind, context, table, 'update')} from written t",
-        prepare=target.id is not None and not target.filter.parts,
-    )
-    return [*targets.vet(context, target), written]
+            return vetting
+        new = partial(_new_values, bind, shapes, source)
+        assignment = f"({', '.join(column.sql for column in columns)}) = ({new(columns)})"
+        if "update" in table.ruled:
+            # A rule cannot refer to a column that is assigned together with others.
+            assignment = ", ".join(f"{column.sql} = ({new([column])})" for column in columns)
+            if access := guards.access_columns(table):
+                rows = f"select n.* from {table.sql} t, lateral ({new(access)}) n where {chosen}"
+                vetting.append(bind.statement(f"select {check} from ({rows}) t"))
+    write = f"update {table.sql} t set {assignment} where {chosen}"
+    if table.is_comment and not context.caller.is_administrator:
+        vetting.append(replies.vet_change(bind, context, chosen, source))
+    return [*vetting, *targets.counted(bind, context, target, write, check)]
+
+
+def _vet_record(context: Context, target: Target, patches: Sequence[Patch]) -> list[Statement]:
+    if context.caller.is_administrator:
+        return []
+    keys = links.keys_of(target.table)
+    linking = (jsontext.decode_trusted(each.fields) for each in patches if each.names & keys)
+    return links.vet(context, target.table, "update", linking)
 
 
 def found_keys(context: Context, table: Table, key: str, patches: Sequence[Patch]) -> Statement:
@@ -132,7 +149,7 @@ def _column_form(column: Column, value: str) -> str:
         return f"trim_scale({value})::text"
     if column.base_type == "interval":
         return f"trim_scale(extract(epoch from {value}))::text"
-    return f"lower({value}::text)" if column.base_type.endswith("citext") else f"{value}::text"
+    return f"lower({value}::text)" if column.type_name == "citext" else f"{value}::text"
 
 
 def _json_form(value: str) -> str:
@@ -140,7 +157,8 @@ def _json_form(value: str) -> str:
     return f"case jsonb_typeof({value}) when 'number' then {number} else {value}::text end"
 
 
-def _record_assignment(bind: Binder, table: Table, source: str) -> str:
+def _record_assignment(bind: Binder, context: Context, table: Table, source: str) -> str:
+    item = fields.with_times(bind, context, table, "i.item", "t.json_content")
     if table.name == "main_resource":
         # The trigger sees only what changes, and would let a changed link overrule the other.
         reason = "parent_uri and main_resource_parent_id name different parents; send one of them"
@@ -151,10 +169,10 @@ def _record_assignment(bind: Binder, table: Table, source: str) -> str:
         refusal = refuse(bind, Code.WRONG_VALUE, reason)
         source += f" where case when {disagree} then {refusal} else true end"
     if not table.has_files:
-        return f"json_content = (select t.json_content || i.item from {source})"
+        return f"json_content = (select t.json_content || {item} from {source})"
     foreign = refuse(bind, Code.WRONG_VALUE, items.foreign_url().message)
     return (
-        "(json_content, file_hash) = (select t.json_content || (i.item - 'content'), case "
+        f"(json_content, file_hash) = (select t.json_content || ({item} - 'content'), case "
         "when not i.item ? 'content' or i.item -> 'content' = to_jsonb(t.document_id) "
         "then t.file_hash "
         f"when jsonb_typeof(i.item -> 'content') = 'number' then {foreign}::text "
@@ -162,11 +180,15 @@ def _record_assignment(bind: Binder, table: Table, source: str) -> str:
     )
 
 
-def _plain_assignment(bind: Binder, columns: Sequence[Column], source: str) -> str:
-    names = ", ".join(column.sql for column in columns)
-    choices = ", ".join(
-        f"case when i.item ? {bind(column.name)} then v.{column.sql} "
-        f"else t.{column.sql}::{column.base_type} end"
-        for column in columns
-    )
-    return f"({names}) = (select {choices} from {source}, {inserts.typed_values(columns)})"
+def _new_values(
+    bind: Binder, shapes: Set[frozenset[str]], source: str, columns: Sequence[Column]
+) -> str:
+    choices = []
+    for column in columns:
+        value = f"v.{column.sql}"
+        # Only where needed, since reading the old value takes a grant of its own.
+        if not all(column.name in shape for shape in shapes):
+            old = f"t.{column.sql}::{column.base_type}"
+            value = f"case when i.item ? {bind(column.name)} then {value} else {old} end"
+        choices.append(f"{value} as {column.sql}")
+    return f"select {', '.join(choices)} from {source}, {inserts.typed_values(columns)}"

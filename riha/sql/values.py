@@ -2,17 +2,22 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from datetime import UTC, time, tzinfo
 from decimal import Decimal
 
 from riha.errors import ApiError, Code, quote, suggestion
 from riha.protocol import jsontext, timestamps
+from riha.sql.statement import in_quotes
 from riha.sql.tables import Column, Family, UnknownName
 
 _SHORT_ID = re.compile(r"[1-9][0-9]{0,8}")
 _INTEGER_BITS = {"smallint": 15, "integer": 31, "bigint": 63}
 _FLOAT_RANGES = {"real": (1e-45, 3.4028235e38), "double precision": (5e-324, sys.float_info.max)}
 _LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_ATTRIBUTE = re.compile(r'[(,]((?:[^,)"\\]|\\.|"(?:[^"\\]|\\.)*+")*+)', re.DOTALL)
+# They would store an object or an array as its JSON text.
+_TAKE_ANY_TEXT = ("citext", "xml", "tsvector")
 _FRACTION = re.compile(r"\.([0-9]+)")
 # PostgreSQL writes these as strings, so a record that was read may hold them.
 _NOT_FINITE = ("NaN", "Infinity", "-Infinity")
@@ -27,7 +32,7 @@ def to_store(column: Column, value: object, zone: tzinfo) -> object:
     if column.family is Family.ARRAY:
         return _array(column, value, zone)
     if column.family is Family.OTHER:
-        return _other(column, value)
+        return _other(column, value, zone)
     converted = _convert(column, value, zone)
     if column.max_length is not None and len(str(converted)) > column.max_length:
         raise ApiError(Code.WRONG_VALUE, f"the text is longer than {column.max_length} characters")
@@ -92,18 +97,58 @@ def _convert(column: Column, value: object, zone: tzinfo) -> object:
     return as_text(value)
 
 
-def _other(column: Column, value: object) -> object:
-    """PostgreSQL judges the value, but for what it would drop without a word."""
-    if column.attributes is not None and isinstance(value, dict):
-        for name in value:
-            if name not in column.attributes:
-                reason = f"{column.type} has no such attribute{suggestion(name, column.attributes)}"
-                raise UnknownName(Code.UNKNOWN_PARAMETER, reason).at(name)
-    elif column.scale is not None:
+def _other(column: Column, value: object, zone: tzinfo) -> object:
+    """PostgreSQL judges the value, but for what it would drop or misread without a word."""
+    if column.attributes is not None:
+        return _composite(column, column.attributes, value, zone)
+    if column.type_name == "hstore" and isinstance(value, dict):
+        return _hstore(value)
+    if column.type_name == "bytea" and not isinstance(value, str):
+        raise expected('text such as "\\x00ff"', value)
+    if column.type_name in _TAKE_ANY_TEXT and isinstance(value, dict | list):
+        raise expected("text", value)
+    if column.scale is not None:
         text = as_text(value)
         if (fraction := _FRACTION.search(text)) and len(fraction[1].rstrip("0")) > column.scale:
             raise ApiError(Code.WRONG_VALUE, f"{quote(text)} has more decimals than {column.type}")
     return value
+
+
+def _composite(
+    column: Column, attributes: Mapping[str, Column], value: object, zone: tzinfo
+) -> object:
+    if isinstance(value, str):
+        # PostgreSQL's own form, such as (1.5,"a b"), is checked and then passed on as it is.
+        texts = (re.sub(r'\\(.)|"', r"\1", each) for each in _ATTRIBUTE.findall(value))
+        for (name, part), text in zip(attributes.items(), texts, strict=False):
+            if text and part.scale is not None:
+                _attribute(part, name, text, zone)
+    if not isinstance(value, dict):
+        return value
+    for name in value.keys() - attributes.keys():
+        reason = f"{column.type} has no such attribute{suggestion(name, attributes)}"
+        raise UnknownName(Code.UNKNOWN_PARAMETER, reason).at(name)
+    return {name: _attribute(attributes[name], name, each, zone) for name, each in value.items()}
+
+
+def _attribute(part: Column, name: str, value: object, zone: tzinfo) -> object:
+    has_parts = part.family is Family.OTHER or isinstance(value, list | dict)
+    try:
+        return to_store(part, value, zone) if has_parts or part.scale is not None else value
+    except ApiError as error:
+        raise error.at(name) from None
+
+
+def _hstore(pairs: Mapping[str, object]) -> str:
+    """It is read as an object, but PostgreSQL takes it only in its own form."""
+    written = []
+    for key, value in pairs.items():
+        try:
+            text = "NULL" if value is None else in_quotes(as_text(value))
+        except ApiError as error:
+            raise error.at(key) from None
+        written.append(f"{in_quotes(key)}=>{text}")
+    return ",".join(written)
 
 
 def _number(value: object, what: str) -> Decimal:

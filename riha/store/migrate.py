@@ -28,6 +28,16 @@ LOCK = """
     set local standard_conforming_strings = on;
     select pg_advisory_xact_lock(hashtext('riha migration'), 0);
 """
+# Only a superuser can make it. It cannot log in, and all databases of a cluster share it.
+_CALLER_ROLE = f"""
+    do $$ begin
+        if current_setting('is_superuser')::boolean
+            and to_regrole('{schema.CALLER_ROLE}') is null then
+            create role {schema.CALLER_ROLE} in role pg_read_all_data, pg_write_all_data;
+        end if;
+    exception when duplicate_object or unique_violation then
+    end $$
+"""
 # libpq gives no SQLSTATE for a failed connection, so refusals are told by their words.
 _REFUSALS = ("authentication failed", "does not exist", "pg_hba.conf", "no password", "invalid ")
 
@@ -40,11 +50,16 @@ def connect(dsn: str) -> Connection:
     """A blocking connection to the primary among the hosts of `dsn`."""
     defaults = {"connect_timeout": "3", "target_session_attrs": "primary"}
     try:
-        return psycopg2.connect(**defaults | parse_dsn(dsn) | {"client_encoding": "UTF8"})  # type: ignore[no-any-return]
+        connection: Connection = psycopg2.connect(
+            **defaults | parse_dsn(dsn) | {"client_encoding": "UTF8"}
+        )
     except psycopg2.OperationalError as error:
         cause = str(error).strip().partition("\n")[0]
         failure = SetupError if any(words in cause for words in _REFUSALS) else Unreachable
         raise failure(f"cannot connect to the database: {cause}; check --database") from None
+    # The database's default may be read-only transactions.
+    connection.readonly = False
+    return connection
 
 
 def check_server(connection: Connection) -> None:
@@ -79,6 +94,7 @@ def _try_upgrade(connection: Connection) -> bool:
                 cursor.execute(_BOOKKEEPING)
             for step in schema.upgrade(version, _applied_functions(cursor)):
                 cursor.execute(step)
+            cursor.execute(_CALLER_ROLE)
             cursor.execute("select riha_private.adopt_history()")
     except DeadlockDetected:
         # With a request to a server that is still running.
@@ -105,8 +121,9 @@ def stored_version(cursor: Cursor) -> int:
             return int(version)
     cursor.execute("select nspname from pg_namespace where nspname in ('riha', 'riha_private')")
     for (name,) in cursor.fetchall():
+        # Renaming it would break the functions and triggers in it, which name it in their text.
         raise SetupError(
-            f"the database has a schema named {name} that riha did not make; "
-            "rename it, or use another database"
+            f"the database has a schema named {name} that riha did not make, as the original RIHA "
+            "server's has; leave it as it is, and give riha a new database with --database"
         )
     return 0

@@ -28,13 +28,14 @@ class Cors:
         self._origins = {origin.lower().rstrip("/") for origin in origins}
 
     def headers(self, origin: str | None) -> Mapping[str, str]:
+        """With Vary, which also names Accept, since that chooses a list's format."""
         if "*" in self._origins:
             # Also without an Origin, so that a cached answer serves a page too.
-            headers = {"Access-Control-Allow-Origin": "*"}
+            headers = {"Access-Control-Allow-Origin": "*", "Vary": "Accept"}
         elif origin is not None and origin.lower() in self._origins:
-            headers = {"Access-Control-Allow-Origin": origin, "Vary": "Origin"}
+            headers = {"Access-Control-Allow-Origin": origin, "Vary": "Accept, Origin"}
         else:
-            return {"Vary": "Origin"}
+            return {"Vary": "Accept, Origin"}
         if origin is not None:
             headers["Access-Control-Expose-Headers"] = _EXPOSED
         return headers

@@ -17,6 +17,7 @@ from riha.errors import ApiError, Code
 from riha.pipeline import Exchange
 from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
+from riha.protocol.headers import refuse_unheeded
 from riha.protocol.parse import header_token
 from riha.protocol.paths import is_upload
 from riha.web import streaming
@@ -74,6 +75,11 @@ class Request(http.Request):
             return
         self.is_upload = is_upload(self.method, request.target)
         self._limit = settings.max_file if self.is_upload else settings.max_body
+        try:
+            refuse_unheeded(request.headers, request.method, has_body=length != 0)
+        except ApiError as error:
+            self.refuse(error)
+            return
         if self.is_upload and _FORM_DATA.match(request.headers.get("content-type", "")):
             reason = "a form would be stored with its envelope; send the raw bytes, as curl -T does"
             self.refuse(ApiError(Code.CONTENT_TYPE, reason))
@@ -206,10 +212,10 @@ class Request(http.Request):
         request, settings = self.exchange.request, self.site.settings
         if request.target in _HEALTH:
             # A proxy's own health check names no client.
-            return networks.is_in(self._address(), settings.allow_networks)
+            return networks.is_in(self.address(), settings.allow_networks)
         return networks.is_allowed(request.peer, request.headers, settings)
 
-    def _address(self) -> networks.Address | None:
+    def address(self) -> networks.Address | None:
         request = self.exchange.request
         return networks.client_address(request.peer, request.headers, self.site.settings)
 

@@ -12,9 +12,10 @@ from twisted.web.resource import IResource, Resource
 from twisted.web.server import NOT_DONE_YET
 
 from riha.access import networks
-from riha.concurrency import Gate, reactor
+from riha.concurrency import reactor
 from riha.console import Asset, read_assets
 from riha.errors import ApiError, Code
+from riha.gate import Gate
 from riha.protocol.answers import Answer, error_answer, ok
 from riha.protocol.command import Command
 from riha.protocol.parse import header_token
@@ -37,8 +38,8 @@ class Api(Resource):
         super().__init__()
         # Large bodies wait on disk for their turn in memory.
         turn = (settings.pool_queue, settings.pool_timeout + settings.statement_timeout)
-        self._large_bodies = Gate(8, *turn, "room for a large body")
-        self._huge_bodies = Gate(2, *turn, "room for a large body")
+        self._large_bodies = Gate(8, *turn, "room for a large body", spare=1)
+        self._huge_bodies = Gate(2, *turn, "room for a large body", spare=1)
         self._uncollected = 0
         self._reads: list[Request] = []
 
@@ -72,7 +73,9 @@ class Api(Resource):
             if request.is_upload:
                 exchange.request = replace(bare, upload=body)
                 return await pipeline.handle(exchange)
-            async with self._huge_bodies if request.body_size > _HUGE_BODY else self._large_bodies:
+            gate = self._huge_bodies if request.body_size > _HUGE_BODY else self._large_bodies
+            # The body may hold the token, so the caller is not known yet.
+            async with gate.place(header_token(bare.headers) or request.address()):
                 exchange.request = replace(bare, body=await deferToThread(body.read))
                 try:
                     return await pipeline.handle(exchange)

@@ -87,7 +87,7 @@ def test_loading_empty_and_error_states_say_what_to_do(console, admin):
         console.open(view)
         expect(console.main.get_by_role("alert")).to_contain_text(text)
     console.button("Remove this filter").click()
-    expect(console.rows).to_have_count(15)
+    expect(console.rows).to_have_count(16)
 
     held = []
     page.route("**/api/db/main_resource?*", lambda route: held.append(route), times=1)

@@ -246,3 +246,21 @@ def test_the_separator_follows_the_locale(new_console, server):
         console.open("db/main_resource")
         console.button("CSV").click()
         expect(console.dialog.get_by_label("Separator")).to_have_value(separator)
+
+
+def test_an_end_date_archives_nothing_and_an_owner_may_be_an_object(console, admin):
+    owner = {"code": "79900077", "name": "Saarte Amet"}
+    id = admin.add("main_resource", name="Lõppev", uri="urn:a", owner=owner)
+    admin.op("newversion", uri="urn:a", new_version="2")
+    admin.put(f"db/main_resource/{id}", {"end_date": "2030-01-01", "state": "O"})
+    console.open("db/main_resource")
+    expect(console.rows).to_have_count(1)
+    expect(console.rows.first).to_contain_text("Saarte Amet 79900077")
+    console.page.get_by_label("Archived too").check()
+    expect(console.rows).to_have_count(2)
+    expect(console.main.locator(".badge.archived")).to_have_count(1)
+    console.open(f"db/main_resource/{id + 1}")
+    expect(console.main.locator(".notice")).to_contain_text("An archived version")
+    console.open(f"db/main_resource/{id}")
+    expect(console.main).to_contain_text("version 2")
+    expect(console.main.locator(".notice")).to_have_count(0)

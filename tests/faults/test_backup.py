@@ -4,7 +4,7 @@ import os
 import subprocess
 
 import pytest
-from psycopg2.extensions import make_dsn
+from psycopg2.extensions import make_dsn, parse_dsn
 
 from riha.schema import migrations
 from riha.store.migrate import migrate
@@ -59,7 +59,7 @@ def contents(dsn):
         f"where relkind = 'r' and {ours} and relname <> 'feed' order by 1",
     )
     rows = " union all ".join(
-        f"select to_jsonb(t) - 'transaction_id' from {t} t" for (t,) in tables
+        f"select to_jsonb(t) - 'transaction_id' - 'horizon' from {t} t" for (t,) in tables
     )
     return objects, sql(dsn, f"{rows} order by 1")
 
@@ -245,3 +245,72 @@ def test_from_external_to_embedded_and_back(source, backup, debian, tmp_path):
     external = debian.new_database()
     succeeds(riha("restore", tmp_path / "backup", "--database", external))
     assert contents(external)[1] == before[1]
+
+
+def test_beside_what_another_role_owns(debian, tmp_path):
+    dsn, file = debian.new_database(), tmp_path / "backup"
+    migrate(dsn)
+    theirs = make_dsn(dsn, user="postgres")
+    sql(
+        theirs,
+        """
+        create schema closed; create table closed.t as select 1 as n;
+        create schema "Open*"; create table "Open*".t as select 1 as n;
+        grant usage on schema "Open*" to riha; grant select on "Open*".t to riha;
+        create table public.theirs (id serial primary key); insert into theirs default values;
+        """,
+    )
+    sql(dsn, "insert into riha.asutus (registrikood) values ('1')")
+    remarks = succeeds(riha("backup", file, "--database", dsn)).stderr
+    assert "'closed' is not in the backup" in remarks
+    assert "'public.theirs' is not in the backup" in remarks
+    sql(theirs, 'update "Open*".t set n = 2; delete from riha.asutus')
+    assert "Open*" in succeeds(riha("restore", "--force", file, "--database", dsn)).stderr
+    rows = 'table closed.t union all table "Open*".t union all table theirs'
+    assert sql(theirs, rows) == [(1,), (2,), (1,)]
+    assert sql(dsn, "select registrikood from riha.asutus") == [("1",)]
+
+    sql(theirs, "create view closed.v as select name from riha.kind")
+    assert "closed.v.name" in refusal(riha("restore", "--force", file, "--database", dsn))
+    assert sql(theirs, "select from closed.v")
+
+
+def test_with_an_old_psql_and_unusual_defaults(source, debian, tmp_path):
+    dsn, file = debian.new_database(), tmp_path / "backup"
+    migrate(dsn)
+    sql(dsn, "insert into riha.asutus (registrikood, nimetus) values ('1', E'Šõ→\\\\n')")
+    before = contents(dsn)
+    name = parse_dsn(dsn)["dbname"]
+    for default in (
+        "client_encoding = LATIN1",
+        "default_transaction_read_only = on",
+        "standard_conforming_strings = off",
+    ):
+        sql(debian.dsn(), f"alter database {name} set {default}")
+    old = tmp_path / "psql"
+    old.write_text("#!/bin/sh\necho 'psql (PostgreSQL) 12.1'\n[ $1 = --version ]")
+    old.chmod(0o755)
+    path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    succeeds(riha("backup", file, "--database", dsn, **path))
+    succeeds(riha("restore", "--force", file, "--database", dsn, **path))
+    sql(debian.dsn(), f"alter database {name} reset all")
+    assert contents(dsn) == before
+
+
+@pytest.mark.parametrize(
+    "theirs",
+    [
+        "create function public.f() returns integer return 1",
+        "create function riha.f() returns integer return 1",
+        "create type public.mood as enum ('hea')",
+        "create sequence public.numbers",
+        "create table riha.empty ()",
+        "create schema empty",
+        "select lo_from_bytea(1, 'large')",
+    ],
+)
+def test_nothing_of_the_user_s_is_dropped_without_force(backup, debian, theirs):
+    dsn = debian.new_database()
+    migrate(dsn)
+    sql(dsn, theirs)
+    assert "--force" in refusal(riha("restore", backup, "--database", dsn))

@@ -1,7 +1,6 @@
 """Setting a database up, and refusing one that is not ours to change."""
 
 import subprocess
-from importlib import resources
 
 import psycopg2
 import pytest
@@ -125,8 +124,8 @@ UNDER_STORED_VALUES = """
 def test_a_function_under_an_index_changes_only_with_a_migration(new_database, monkeypatch):
     dsn = new_database()
     with monkeypatch.context() as patch:
-        history = resources.files(schema).joinpath("functions/history.sql").read_text()
-        patch.setattr(schema, "functions", lambda: history)
+        nothing = "create function riha_private.fill_derived() returns void language sql as ''"
+        patch.setattr(schema, "functions", lambda: nothing)
         migrate(dsn)
     as_migrated = dict(sql(dsn, UNDER_STORED_VALUES))
     assert {"riha_private.instant", "riha_private.split_words"} <= set(as_migrated)
@@ -166,7 +165,8 @@ def test_a_newer_database_is_refused(new_database):
 def test_a_foreign_schema_is_refused(new_database, theirs):
     dsn = new_database()
     sql(dsn, theirs)
-    assert "that riha did not make" in refusal(dsn)
+    line = refusal(dsn)
+    assert ("that riha did not make" in line, "rename" in line) == (True, False)
 
 
 def test_a_database_that_is_not_the_user_s_or_not_utf8_is_refused(cluster):

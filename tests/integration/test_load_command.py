@@ -147,7 +147,7 @@ def test_a_late_error_in_the_database_gives_its_line(load, admin, last, options,
             "uri,name,end_date\nu,new,\nv,other,\nu,old,2016-01-01\n",
             ("--key", "uri"),
             "lines 2, 4: 'uri' is 'u' in both, but 'end_date' differs, so nothing was stored; keep "
-            "one of them, or export without archived versions, with filter=end_date,isnull,",
+            "one of them, or export without archived versions, with current=true",
         ),
         ('{"name":"a"}\n{"name":"\\ud83d"}', (), "line 2: '{"),
         (

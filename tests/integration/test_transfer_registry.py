@@ -100,7 +100,7 @@ def test_the_copy_is_exact_and_goes_on_working(source, exported, start_server, t
         gzip.compress(exported.read_bytes().decode().replace("\n", "\r\n").encode("utf-16"), 1)
     )
     result = target.riha("import", file)
-    assert result.stdout.startswith("Imported the registry (kind 16, asutus 5, isik 1,"), (
+    assert result.stdout.startswith("Imported the registry (kind 17, asutus 5, isik 1,"), (
         result.stderr
     )
     assert everything(target) == everything(source)
@@ -117,7 +117,9 @@ def test_the_copy_is_exact_and_goes_on_working(source, exported, start_server, t
     archived = newest_id(admin, "main_resource", "urn:example:fish")
     assert admin.put(f"db/main_resource/{archived}", {"name": "x"}).errcode == 102
     feed = admin.op("changes", limit=1000).value["changes"]
-    assert len(feed) == sum(map(admin.count, RECORD_COLUMNS))
+    assert len({(each["table"], each["id"]) for each in feed}) == sum(
+        map(admin.count, RECORD_COLUMNS)
+    )
     assert admin.add("main_resource", name="New") == source.last_id + 1
     assert admin.add("kind", name="widget") == 1001
     assert admin.op("newversion", uri="urn:example:fish", new_version="v3").status == 200
@@ -196,4 +198,6 @@ def test_the_format_carries_every_stored_column(shared_server, table):
         "and attnum > 0 and not attisdropped and attgenerated = ''",
         [f"riha.{table}"],
     )
-    assert {name for (name,) in columns} == {TABLES[table], *RECORD_COLUMNS[table]}
+    # An import computes these anew.
+    derived = {"owner", "access_reader"}
+    assert {name for (name,) in columns} - derived == {TABLES[table], *RECORD_COLUMNS[table]}

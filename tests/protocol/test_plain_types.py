@@ -12,6 +12,8 @@ TYPES = """
     create type own.pair as (n int, label varchar(3));
     create domain own.code as varchar(3) check (value <> 'bad');
     create domain own.positive as int default 7 check (value > 0);
+    create domain own.price as numeric(4,1);
+    create type own.offer as (price own.price, prices numeric(4,1)[], at time(0), raw bytea);
     create domain own.needed as text not null;
 """
 UUID = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
@@ -30,7 +32,7 @@ VALUES = [
     ("char(3)", "a  ", "abc", ["abcd"]),
     ("name", "a", "b", ["x" * 64]),
     ("uuid", UUID, "b" + UUID[1:], ["x", 5]),
-    ("bytea", "\\x00ff", "\\x01", ["\\xzz"]),
+    ("bytea", "\\x00ff", "\\x01", ["\\xzz", [1, 2], {"type": "Buffer"}, 12]),
     ("date", "2016-10-20", "infinity", ["2016-10-20T12:00", "2016-13-01", 5]),
     ("time(0)", "01:02:03", "23:00:00", ["25:00", "01:02:03.6"]),
     ("timestamp(0)", "2016-10-20T12:42:38", "2017-01-01T00:00:00", ["2016-10-20T12:42:38.5"]),
@@ -41,12 +43,25 @@ VALUES = [
     ("bit(3)", "010", "101", ["1010", "1", "2"]),
     ("varbit(3)", "0", "101", ["1010"]),
     ("int4range", "[1,5)", "[2,3)", ["[5,1)"]),
-    ("tsvector", "'a'", "'b'", ["'open"]),
+    ("tsvector", "'a'", "'b'", ["'open", ["a"]]),
     ("regtype", "boolean", "text", ["{"]),
     ("own.mood", "sad", "glad", ["angry"]),
     ("own.code", "a", "b", ["abcd", "bad"]),
     ("own.positive", 1, 2, [0, 1.5]),
     ("own.pair", {"n": None, "label": None}, None, [{"n": 1.5}, {"label": "abcd"}, 5]),
+    (
+        "own.offer",
+        {"price": Decimal("1.5"), "prices": [Decimal("2.5")], "at": "01:02:03", "raw": "\\x00"},
+        None,
+        [
+            {"price": Decimal("1.25")},
+            {"prices": ["1.25"]},
+            {"at": "1:02:03.6"},
+            {"raw": [1]},
+            '("1.25",,,)',
+        ],
+    ),
+    ("own.price[]", [Decimal("1.5")], [Decimal("2.5")], [[Decimal("1.25")]]),
     ("int[]", [1, None], [[2], [3]], [[1.5], 5, [[1], 2]]),
     ("varchar(2)[]", ['"', "{,"], ["a"], [["abc"]]),
     ("own.mood[]", ["sad"], ["ok", "glad"], [["angry"]]),

@@ -5,9 +5,13 @@ import re
 from decimal import Decimal
 from itertools import product
 
-from hypothesis import given, settings
+import pytest
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from psycopg2.extensions import parse_dsn
 
+from tests.support.postgres import sql
+from tests.support.server import Server
 from tests.support.strategies import json_values, pair_form
 
 # For the tests that make several requests for each example.
@@ -66,6 +70,8 @@ def holds(stored, op, wanted):
             return like(stored, wanted, re.IGNORECASE)
         case "jarr":
             return any(like(element, wanted, re.IGNORECASE) for element in elements)
+    if is_number(stored) and re.fullmatch(r"-?\d+(\.\d+)?", text_of(wanted)):
+        wanted = Decimal(wanted)
     same_type = is_number(stored) if is_number(wanted) else isinstance(stored, str)
     return same_type and ORDERINGS[op](stored, wanted)
 
@@ -128,6 +134,37 @@ RECORDS = [
 def store(places, records):
     places.client.op("delete", places.path, id=places.ids)
     places.ids = places.client.post(places.path, records).value
+
+
+@pytest.fixture(scope="module", params=["on", "off"], ids="standard_conforming_strings={}".format)
+def shared_server(request, new_database):
+    """Where that setting is off, a backslash in an SQL constant escapes what follows it."""
+    dsn = new_database()
+    name = parse_dsn(dsn)["dbname"]
+    sql(dsn, f"alter database {name} set standard_conforming_strings = {request.param}")
+    with Server(database=dsn) as running:
+        yield running
+
+
+def test_any_text_stays_text(places):
+    pieces = st.sampled_from(
+        ["\\", "'", '"', "n", "%", "%s", "$$", "--", ";", " ", "õ", "E'", "\n"]
+    )
+
+    @FEWER
+    @example("C:\\new")
+    @example("O\\'Brien")
+    @example("\\' or true --")
+    @given(st.lists(pieces, min_size=1, max_size=6).map("".join))
+    def check(text):
+        store(places, [{"name": text, "address": {text: text}}, {"name": f"{text}."}])
+        assert places.column("name") == [text, f"{text}."]
+        assert places.column("address")[0] == {text: text}
+        for filter in ["name", "=", text], ["name", "in", [text]], [f"address.{text}", "=", text]:
+            assert places.found(filter=filter) == [0]
+        assert places.get(search=f"{text} nothing").value == []
+
+    check()
 
 
 def test_both_forms_of_a_filter_find_what_the_reference_does(places):
@@ -204,7 +241,7 @@ def test_any_record_comes_back_as_stored_or_is_refused(admin):
             return
         stored = admin.get(f"db/main_resource/{response.value[0]}").value
         for key, value in record.items():
-            # The server fills these in where they are absent.
+            # The server fills these in where they are absent or null.
             if value is not None or key not in ("version", "state", "owner"):
                 assert exactly(stored[key]) == exactly(value)
 

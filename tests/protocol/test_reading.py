@@ -34,7 +34,7 @@ FILTERS = [
     ("address.zip,=,'10111'", ["address.zip", "=", "10111"], [0]),
     ("address.zip,=,68001", ["address.zip", "=", 68001], [1]),
     ("address.zip,>,5", ["address.zip", ">", 5], [0]),
-    ('address.zip,>,"5"', ["address.zip", ">", "5"], [1]),
+    ('address.zip,>,"5"', ["address.zip", ">", "5"], [0, 1]),
     ("address.zip,null_or_>,5", ["address.zip", "null_or_>", 5], [0, 2, 3]),
     ('address.tags,?&,["sea","Öö"]', ["address.tags", "?&", ["sea", "Öö"]], [0]),
     ("address.tags,?&,sea", ["address.tags", "?&", '["sea"]'], [0, 1]),

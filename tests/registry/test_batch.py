@@ -71,7 +71,7 @@ def test_both_ways_to_ask(admin, anonymous):
         anonymous.op("batch", requests=reads),
         anonymous.post("/api?op=batch", {"requests": reads}),
     ):
-        assert response.value == [{"ok": 15}, {"result": 16}]
+        assert response.value == [{"ok": 16}, {"result": 17}]
     assert admin.get(op="batch", requests=[post("main_resource", name="a")]).errcode == 11
 
 

@@ -185,3 +185,16 @@ def test_a_cursor_ends_when_the_followers_rights_change(admin, anonymous):
     admin.add("role_right", role_name="DEFAULT", access_restriction=1, read=2)
     response = anonymous.op("changes", since=cursor)
     assert (response.errcode, "without since" in response.errmsg) == (100, True)
+
+
+def test_truncate_is_in_the_history_and_the_feed(server, admin, anonymous):
+    root = admin.import_tree(fish())
+    admin.add("comment", data_object_uri="urn:lake")
+    start = anonymous.get(op="changes").value
+    server.sql("truncate riha.main_resource restart identity cascade")
+    gone = anonymous.get(op="changes", since=start["next"]).value["changes"]
+    assert sorted((each["table"], each["id"], each["action"]) for each in gone) == sorted(
+        (each["table"], each["id"], "delete") for each in start["changes"]
+    )
+    assert admin.get(f"db/main_resource/{root}", op="history").value[0]["action"] == "delete"
+    assert admin.add("main_resource", name="new") > root

@@ -175,7 +175,6 @@ def test_which_arrays_hold_children(admin):
         "documents": [{"name": "a", "url": "https://example.org"}],
         "empty": [],
         "unknown": [{"uri": "urn:u", "kind": "fish"}],
-        "mixed": [entity("urn:m"), 1],
     }
     named = [
         {"field_name": "named", "name": "object"},

@@ -42,7 +42,7 @@ def test_a_new_record_is_filled_in(server):
 
 
 def test_values_keep_their_types_and_null_stays_null(admin):
-    given = {"name": 5, "owner": 21349, "version": Decimal("8.0"), "state": None, "old_id": "A-1"}
+    given = {"name": 5, "owner": 21349, "version": Decimal("8.0"), "url": None, "old_id": "A-1"}
     response = admin.get(f"db/main_resource/{admin.add('main_resource', **given)}")
     assert {key: response.value[key] for key in given} == given
     assert b"8.0" in response.body

@@ -31,7 +31,7 @@ def test_a_rule_opens_a_plain_table_at_once_and_closes_it_again(server, admin, a
 def test_the_shipped_rules_on_plain_tables(server, admin):
     admin.add("isik", kood="1", eesnimi="Eesnimi", perenimi="Perenimi")
     for client in (server.anonymous, server.reader, server.describer):
-        assert len(client.get("table/kind").value) == 15
+        assert len(client.get("table/kind").value) == 16
         assert client.get("db/asutus").value == []
         for path in ("db/isik", "db/role_right", "table/role_right"):
             assert client.get(path).errcode == 17

@@ -20,7 +20,17 @@ from tests.support.server import ADMINISTRATOR, BIN, Server, clean_environment, 
 SETTINGS = {"time_zone": "Europe/Tallinn"}
 
 # Wrong results that have been corrected since: by release, the caller and request, with the reason.
-CORRECTED = {"0.1.0": {}}
+EVERYONE = ("anonymous", "admin", "own", "foreign")
+CORRECTED = {
+    "0.1.0": {
+        **{
+            (caller, path): "the kind infosystem_source_document was missing"
+            for caller in EVERYONE
+            for path in ("db/kind", "table/kind")
+        },
+        ("own", "db/comment"): "an owner could not read the comments on its restricted system",
+    }
+}
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda release: release.version)
@@ -77,10 +87,13 @@ def test_its_data_directory_gives_the_same_answers(old, upgraded):
     assert own.get(old.link).value == old.page != []
     changes = own.get(op="changes", since=old.cursor).value["changes"]
     assert changes == old.changes["changes"] != []
-    assert own.get(op="changes", since=old.changes["next"]).value["changes"] == []
+    news = own.get(op="changes", since=old.changes["next"]).value
+    # A follower gets what a correction has opened to it.
+    opened = ["comment"] if ("own", "db/comment") in old.corrected else []
+    assert [change["table"] for change in news["changes"]] == opened
 
     assert scenario.write(upgraded, old.tokens) == old.writes
-    assert own.get(op="changes", since=old.changes["next"]).value["changes"] != []
+    assert own.get(op="changes", since=news["next"]).value["changes"] != []
 
 
 def schema_of(dsn):

@@ -1,4 +1,4 @@
-"""Real PostgreSQL clusters and PgBouncers on loopback, for tests to use and to break."""
+"""Real PostgreSQL clusters, PgBouncers and nginxes on loopback, for tests to use and to break."""
 
 import contextlib
 import os
@@ -16,6 +16,7 @@ from psycopg2.extensions import make_dsn, parse_dsn
 
 from riha.store.binaries import BINARIES, binaries_for
 from tests.support.waiting import free_port, wait_until
+from tests.support.wire import is_refused
 
 DEBIAN_15 = Path("/usr/lib/postgresql/15/bin")
 _ACCOUNT = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
@@ -159,8 +160,9 @@ class PgBouncer(_Unprivileged):
 
     program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
 
-    def __init__(self, cluster):
+    def __init__(self, cluster, pool_size=20):
         super().__init__()
+        self._pool_size = pool_size
         self._cluster = cluster
 
     def __enter__(self):
@@ -170,6 +172,7 @@ class PgBouncer(_Unprivileged):
             f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
             "auth_type = trust\nauth_file = users\npool_mode = transaction\n"
             "max_client_conn = 500\nserver_round_robin = 1\nserver_idle_timeout = 5\n"
+            f"default_pool_size = {self._pool_size}\n"
         )
         self._spawn(self.program, "ini")
         wait_until(lambda: answers(self._through(self._cluster.dsn())), what="PgBouncer's start")
@@ -180,3 +183,26 @@ class PgBouncer(_Unprivileged):
 
     def new_database(self):
         return self._through(self._cluster.new_database())
+
+
+class Nginx(_Unprivileged):
+    """With `server`, which listens on port 80 and passes to port 8080, in front of `url`."""
+
+    program = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
+
+    def __init__(self, server, url):
+        super().__init__()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._server = server.replace("listen 80;", f"listen 127.0.0.1:{self.port};").replace(
+            "http://127.0.0.1:8080", url
+        )
+
+    def __enter__(self):
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        temporary = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+        (self.home / "conf").write_text(
+            f"daemon off; pid pid; events {{}} http {{ access_log off; {temporary}{self._server} }}"
+        )
+        self._spawn(self.program, "-p", self.home, "-c", "conf", "-e", "stderr")
+        wait_until(lambda: not is_refused(self.url), what="nginx's start")
+        return self

@@ -182,6 +182,7 @@ class Server:
             delete from riha.asutus; delete from riha.isik;
             delete from riha.role_right where role_right_id > 5;
             delete from riha.kind where kind_id >= 1000;
-            delete from riha_private.history; delete from riha_private.receipt;
+            delete from riha_private.history; delete from riha_private.write;
+            delete from riha_private.receipt;
         """)
         self.catch_up()

@@ -1,5 +1,6 @@
 """The server's own statements, outside the server."""
 
+import dataclasses
 import re
 
 from riha.access.caller import ANONYMOUS
@@ -7,7 +8,6 @@ from riha.access.rights import Rule
 from riha.db import catalogue
 from riha.settings import Settings
 from riha.sql.context import Context
-from riha.sql.tables import Catalogue
 from tests.support.postgres import sql
 
 # What the shipped rules give to everyone, and to describers.
@@ -27,6 +27,5 @@ def with_values(statement, write=None):
 
 def context_of(dsn, caller=ANONYMOUS):
     ((described,),) = sql(dsn, with_values(catalogue.description(["riha"])))
-    return Context(
-        Catalogue(*catalogue.read_tables(described, ["riha"]), _RULES), caller, Settings()
-    )
+    tables = catalogue.read_tables(described, ["riha"])
+    return Context(dataclasses.replace(tables, rules=_RULES), caller, Settings())

@@ -19,7 +19,7 @@ def test_every_setting_is_documented_once():
 @pytest.mark.parametrize(("name", "default"), [row for row in DOCUMENTED if row[0] != "data-dir"])
 def test_the_documented_default_is_the_real_one(name, default):
     if default == "none":
-        assert getattr(Settings(), name.replace("-", "_")) in ("", ())
+        assert getattr(Settings(), name.replace("-", "_")) in ("", (), None)
     else:
         assert load_settings({name: re.fullmatch("`(.+)`", default)[1]}, {}) == Settings()
 

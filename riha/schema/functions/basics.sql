@@ -46,3 +46,23 @@ language sql as $$
     select riha_private.refuse(102, format(
         '%s %s is an archived version, which takes no changes and no new children', what, id))
 $$;
+
+-- An owner is a code, or an object that has one.
+create or replace function riha_private.owner_in(record jsonb) returns text
+language sql immutable as $$ select coalesce(record -> 'owner' ->> 'code', record ->> 'owner') $$;
+
+-- A time in the hour that autumn repeats comes as both its meanings. It is the one that is stored,
+-- so that a record can be sent back unchanged, and otherwise the earlier.
+create or replace function riha_private.with_times(item jsonb, stored jsonb, keys text[])
+returns jsonb language plpgsql immutable as $$
+declare
+    key text;
+begin
+    foreach key in array keys loop
+        if jsonb_typeof(item -> key) = 'array' then
+            item := item || jsonb_build_object(key, case
+                when (item -> key) @> (stored -> key) then stored -> key else item -> key -> 0 end);
+        end if;
+    end loop;
+    return item;
+end $$;

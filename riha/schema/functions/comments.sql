@@ -31,26 +31,31 @@ begin
 end $$;
 
 -- The level and kind that a comment takes from what it is about, archived versions included.
+-- Its reader is the owner of that, unless something of another's restricts it too.
 create or replace function riha_private.subject_access(
     resource_id bigint, object_id bigint, file_id bigint, comment_ids bigint[],
-    out level integer, out kind_id integer)
+    out level integer, out kind_id integer, out reader text)
 language plpgsql as $$
 begin
-    select max(s.access_level), (array_agg(s.access_kind_id order by s.rank))[1] into level, kind_id
+    select max(s.access_level), (array_agg(s.access_kind_id order by s.rank))[1],
+        case when count(distinct array[s.owner]) filter (where s.access_level > 0) <= 1
+            then (array_agg(s.owner order by s.access_level = 0, s.rank))[1] end
+    into level, kind_id, reader
     from (
-        select 1 as rank, access_level, access_kind_id from riha.main_resource
+        select 1 as rank, access_level, access_kind_id, access_owner as owner from riha.main_resource
         where main_resource_id = resource_id or (archive_of = resource_id and not exists (
             select from riha.main_resource where main_resource_id = resource_id))
         union all
-        select 2, access_level, access_kind_id from riha.data_object
+        select 2, access_level, access_kind_id, access_owner from riha.data_object
         where data_object_id = object_id or (archive_of = object_id and not exists (
             select from riha.data_object where data_object_id = object_id))
         union all
-        select 3, access_level, access_kind_id from riha.document
+        select 3, access_level, access_kind_id, access_owner from riha.document
         where document_id = file_id or (archive_of = file_id and not exists (
             select from riha.document where document_id = file_id))
         union all
-        select 4, access_level, access_kind_id from riha.comment where comment_id = any(comment_ids)
+        select 4, access_level, access_kind_id, access_reader from riha.comment
+        where comment_id = any(comment_ids)
     ) s;
 end $$;
 
@@ -84,8 +89,9 @@ begin
     if riha_private.sets(record, stored, 'comment_uri') then
         new.about_comment := riha_private.subject('comment', record, null);
     end if;
-    select greatest(0, level, riha_private.id_in(record, 'access_restriction')), kind_id
-    into new.access_level, new.access_kind_id
+    select greatest(0, level, riha_private.id_in(record, 'access_restriction')), kind_id,
+        case when coalesce(riha_private.id_in(record, 'access_restriction'), 0) = 0 then reader end
+    into new.access_level, new.access_kind_id, new.access_reader
     from riha_private.subject_access(
         new.about_resource, new.about_object, new.about_document, array[parent_id, new.about_comment]);
     new.access_owner := record ->> 'organization';
@@ -97,16 +103,19 @@ create or replace function riha_private.settle_comments(ids bigint[]) returns vo
 begin
     while cardinality(ids) > 0 loop
         with due as (
-            select c.comment_id, greatest(0, c.access_restriction, s.level) as level, s.kind_id
+            select c.comment_id, greatest(0, c.access_restriction, s.level) as level, s.kind_id,
+                case when coalesce(c.access_restriction, 0) = 0 then s.reader end as reader
             from riha.comment c, riha_private.subject_access(
                 c.about_resource, c.about_object, c.about_document,
                 array[c.comment_parent_id, c.about_comment]) s
             where c.comment_id = any(ids)
         ), changed as (
-            update riha.comment c set access_level = due.level, access_kind_id = due.kind_id
+            update riha.comment c
+            set access_level = due.level, access_kind_id = due.kind_id, access_reader = due.reader
             from due
             where c.comment_id = due.comment_id
-                and (c.access_level, c.access_kind_id) is distinct from (due.level, due.kind_id)
+                and (c.access_level, c.access_kind_id, c.access_reader)
+                    is distinct from (due.level, due.kind_id, due.reader)
             returning c.comment_id
         )
         select array_agg(comment_id) into ids from changed;

@@ -184,7 +184,8 @@ begin
         new.access_level := greatest(
             new.access_level, (riha_private.holder('main_resource_parent_id', parent_id)).level);
     end if;
-    new.access_owner := record ->> 'owner';
+    new.owner := riha_private.owner_in(record);
+    new.access_owner := new.owner;
     new.access_kind_id := riha_private.id_in(record, 'kind_id');
     new.json_content := riha_private.with_modifier(record, stored, false);
     return new;
@@ -287,3 +288,14 @@ create or replace trigger fill_new before insert on riha.document for each row
     when (new.archive_of is null) execute function riha_private.fill_document();
 create or replace trigger fill_changed before update of json_content, file_hash on riha.document for each row
     execute function riha_private.fill_document();
+
+-- For the rows that no trigger above fills: archived copies, and those of a registry file.
+create or replace function riha_private.mirror_owner() returns trigger language plpgsql as $$
+begin
+    new.owner := riha_private.owner_in(new.json_content);
+    return new;
+end $$;
+
+create or replace trigger mirror_owner before insert or update on riha.main_resource for each row
+    when (new.owner is distinct from riha_private.owner_in(new.json_content))
+    execute function riha_private.mirror_owner();

@@ -7,9 +7,22 @@ declare
 begin
     if not exists (select from riha_private.feed where home = here) then
         update riha_private.history set transaction_id = '1' where transaction_id <> '1';
+        update riha_private.write set transaction_id = '1', horizon = '2' where transaction_id <> '1';
         delete from riha_private.feed;
         insert into riha_private.feed (home, epoch) values (here, left(gen_random_uuid()::text, 8));
     end if;
+end $$;
+
+-- The row of riha_private.write for this transaction, made at the first call.
+create or replace function riha_private.this_write() returns bigint language plpgsql as $$
+declare
+    id bigint := riha_private.setting('write');
+begin
+    if id is null then
+        insert into riha_private.write default values returning write_id into id;
+        perform set_config('riha.write', id::text, true);
+    end if;
+    return id;
 end $$;
 
 -- The fields of `record` that `other` lacks or writes differently (8.0 is not 8).
@@ -35,11 +48,13 @@ declare
     fields text;
     archived text;
     above text;
+    reader text;
 begin
     foreach target in array array['main_resource', 'data_object', 'document', 'comment'] loop
         fields := case target when 'document'
             then 'riha_private.with_file(json_content, file_hash)' else 'json_content' end;
         archived := case target when 'comment' then 'false' else 'archive_of is not null' end;
+        reader := case target when 'comment' then 'access_reader' else 'null::text' end;
         above := case target
             when 'main_resource' then $links$
                 ('main_resource', main_resource_parent_id), ('main_resource', archive_of) $links$
@@ -55,35 +70,43 @@ begin
             begin
                 if tg_op = 'INSERT' then
                     insert into riha_private.history (
-                        table_name, record_id, action, new_fields, new_level, new_owner, new_kind_id)
-                    select %1$L, %2$I, case when %4$s then 'archive' else 'create' end,
+                        write_id, table_name, record_id, action, new_fields,
+                        new_level, new_owner, new_kind_id, new_reader)
+                    select (select riha_private.this_write()), %1$L, %2$I,
+                        case when %4$s then 'archive' else 'create' end,
                         case when %4$s then null else %3$s end,
-                        access_level, access_owner, access_kind_id
+                        access_level, access_owner, access_kind_id, %7$s
                     from new_rows;
                 elsif tg_op = 'DELETE' then
                     insert into riha_private.history (
-                        table_name, record_id, action, old_fields, old_level, old_owner, old_kind_id,
-                        was_under)
-                    select %1$L, %2$I, 'delete', %3$s, access_level, access_owner, access_kind_id, (
-                        select jsonb_agg(jsonb_build_array(link.target, link.id))
-                        from (values %6$s) link(target, id) where link.id is not null)
+                        write_id, table_name, record_id, action, old_fields,
+                        old_level, old_owner, old_kind_id, old_reader, was_under)
+                    select (select riha_private.this_write()), %1$L, %2$I, 'delete', %3$s,
+                        access_level, access_owner, access_kind_id, %7$s, (
+                            select jsonb_agg(jsonb_build_array(link.target, link.id))
+                            from (values %6$s) link(target, id) where link.id is not null)
                     from old_rows;
                 else
                     -- Planned anew each time: a join planned for one row is quadratic over many.
                     execute $sql$
                         insert into riha_private.history (
-                            table_name, record_id, action, old_fields, new_fields,
-                            old_level, old_owner, old_kind_id, new_level, new_owner, new_kind_id)
-                        select %1$L, %2$I, case when edited then 'update' else 'access' end,
+                            write_id, table_name, record_id, action, old_fields, new_fields,
+                            old_level, old_owner, old_kind_id, old_reader,
+                            new_level, new_owner, new_kind_id, new_reader)
+                        select (select riha_private.this_write()), %1$L, %2$I,
+                            case when edited then 'update' else 'access' end,
                             case when edited then riha_private.differing(o.fields, n.fields) end,
                             case when edited then riha_private.differing(n.fields, o.fields) end,
-                            o.access_level, o.access_owner, o.access_kind_id,
-                            n.access_level, n.access_owner, n.access_kind_id
-                        from (select *, %3$s as fields from old_rows) o
-                        join (select *, %3$s as fields from new_rows) n using (%2$I),
+                            o.access_level, o.access_owner, o.access_kind_id, o.reader,
+                            n.access_level, n.access_owner, n.access_kind_id, n.reader
+                        from (select *, %3$s as fields, %7$s as reader from old_rows) o
+                        join (select *, %3$s as fields, %7$s as reader from new_rows) n using (%2$I),
                         lateral (select o.fields::text <> n.fields::text as edited offset 0) e
                         where edited or (o.access_level, o.access_owner, o.access_kind_id)
-                            is distinct from (n.access_level, n.access_owner, n.access_kind_id)
+                                is distinct from (n.access_level, n.access_owner, n.access_kind_id)
+                            -- An upgrade's first reader of a public comment is no news to anybody.
+                            or (o.reader is distinct from n.reader
+                                and (o.reader is not null or n.access_level > 0))
                     $sql$;
                 end if;
                 return null;
@@ -97,6 +120,6 @@ begin
                 for each statement execute function riha_private.%5$I();
             create or replace trigger log_deleted after delete on riha.%1$I referencing old table as old_rows
                 for each statement execute function riha_private.%5$I();
-            $function$, target, target || '_id', fields, archived, 'log_' || target, above);
+            $function$, target, target || '_id', fields, archived, 'log_' || target, above, reader);
     end loop;
 end $$;

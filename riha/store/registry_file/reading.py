@@ -18,6 +18,12 @@ _STAGED_BYTES = 4 << 20
 # A new registry has rows in these, which the file's replace.
 _SEEDED = ("role_right", "kind")
 
+# A file from an earlier release lacks it. It takes its usual id, if that is free.
+_LATER_KINDS = """
+    insert into riha.kind values (416, 'infosystem_source_document') on conflict do nothing;
+    insert into riha.kind (name) select 'infosystem_source_document'
+    where not exists (select from riha.kind where name = 'infosystem_source_document')
+"""
 _decode_line = msgspec.json.Decoder(layout.Line).decode
 
 
@@ -37,6 +43,7 @@ def read_registry(dsn: str, lines: Iterable[str], person: str, dry_run: bool) ->
                     f"select setval({sequence}, greatest(%s, pg_sequence_last_value({sequence})))",
                     [id],
                 )
+            cursor.execute(_LATER_KINDS)
             cursor.execute(f"analyze {', '.join(f'riha.{table}' for table in layout.TABLES)}")
             connection.commit()
     return counts
@@ -149,11 +156,12 @@ def _stage(cursor: Cursor, lines: Iterable[tuple[int, layout.Line]]) -> dict[str
 
 
 def _insert(cursor: Cursor) -> Counter[str]:
-    # The rows are complete, and the triggers would fill them in anew. Only history's stay on.
+    # The rows are complete, and the triggers would fill them in anew. Those that leave
+    # the record as it is stay on.
     cursor.execute(
         "select tgrelid::regclass::text, quote_ident(tgname) from pg_trigger "
         "where tgrelid = any(%s::regclass[]) and not tgisinternal and tgenabled = 'O' "
-        "and not starts_with(tgname, 'log_')",
+        "and tgname !~ '^(log|mirror)_'",
         [[f"riha.{table}" for table in layout.RECORD_COLUMNS]],
     )
     triggers = cursor.fetchall()
@@ -175,6 +183,7 @@ def _insert(cursor: Cursor) -> Counter[str]:
             counts[table] = cursor.rowcount
     for table, trigger in triggers:
         cursor.execute(f"alter table {table} enable trigger {trigger}")
+    cursor.execute("select riha_private.fill_derived()")
     return counts
 
 

@@ -1,7 +1,7 @@
 // Who the caller is and which tables it may use, from the OpenAPI document.
 
 import { address } from "./address.js";
-import { ApiError, NOT_FOUND, request, url } from "./api.js";
+import { ApiError, NOT_FOUND, operate, request, url } from "./api.js";
 import { asText } from "./json.js";
 
 /** The record tables: their titles, and the fields that say the most about a record. */
@@ -48,7 +48,7 @@ const MODEL = new Map([
   ["role_right", { about: "Access rules" }],
 ]);
 
-export const CURRENT = ["end_date", "isnull", null];
+export const CURRENT = { current: true };
 
 class Table {
   constructor(description, path) {
@@ -71,9 +71,13 @@ class Table {
     };
   }
 
-  /** The conditions that leave archived versions out. */
-  get current() {
-    return this.hasVersions ? [CURRENT] : [];
+  /** The ids of those of `records` that are archived versions. Neither date nor state tells. */
+  async archivedAmong(records) {
+    const ids = records.map((record) => record[this.key]);
+    if (!this.hasVersions || !ids.length) return new Set();
+    const asked = { filter: [this.key, "in", ids], fields: [this.key], limit: ids.length };
+    const found = await operate({ op: "get", path: ["db", this.name], current: false, ...asked });
+    return new Set(found.map((record) => this.idOf(record)));
   }
 
   /** Null where the record has no address of its own: browsers drop "." and ".." from a URL. */

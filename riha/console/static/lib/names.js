@@ -17,13 +17,18 @@ const known = new Map();
 
 export const forgetNames = () => known.clear();
 
-export const nameFor = (field, value) => known.get(`${SOURCES.get(field)} ${asText(value)}`);
+/** An owner may be an object with a code and a name. */
+export const codeOf = (field, value) => (field === "owner" ? (value?.code ?? value) : value);
+
+export const nameFor = (field, value) =>
+  known.get(`${SOURCES.get(field)} ${asText(codeOf(field, value))}`) ??
+  (field === "owner" && typeof value?.name === "string" ? value.name : undefined);
 
 export async function learnNames(records) {
   const wanted = {};
   for (const [field, source] of SOURCES) {
     for (const record of records) {
-      const code = asText(record[field] ?? "");
+      const code = asText(codeOf(field, record[field]) ?? "");
       const isCode = (source === "ids" ? /^\d{1,18}$/ : /^.{1,100}$/).test(code);
       if (isCode && !known.has(`${source} ${code}`)) (wanted[source] ??= new Set()).add(code);
     }

@@ -4,7 +4,7 @@ import { address } from "../lib/address.js";
 import { h } from "../lib/dom.js";
 import { shortened } from "../lib/format.js";
 import { asText, Exact, isNested, stringify } from "../lib/json.js";
-import { nameFor } from "../lib/names.js";
+import { codeOf, nameFor } from "../lib/names.js";
 import { fileLink } from "./download.js";
 import { listAddress } from "./filters.js";
 
@@ -72,10 +72,10 @@ function plain(value, isBrief, depth = 0) {
 
 /** One field of a record, with the names and links that the model gives it. */
 export function fieldValue(table, record, field, isBrief = false) {
-  const value = record[field];
+  const value = table.isRecord ? codeOf(field, record[field]) : record[field];
   if (value == null || isNested(value) || field === table.key) return plain(value, isBrief);
   const text = asText(value);
-  const name = nameFor(field, value);
+  const name = nameFor(field, record[field]);
   const code = name != null && h("span.code", text);
   if (table.isRecord) {
     const target = field.match(REFERENCE)?.[1];

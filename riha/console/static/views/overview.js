@@ -1,7 +1,7 @@
 // The first page: what there is, and whose it is.
 
 import { address, go } from "../lib/address.js";
-import { count, countBy, selecting, url } from "../lib/api.js";
+import { count, countBy, url } from "../lib/api.js";
 import { catalogue, CURRENT, may } from "../lib/catalogue.js";
 import { button, card, fill, form, h, heading } from "../lib/dom.js";
 import { number, plural } from "../lib/format.js";
@@ -20,7 +20,7 @@ const MORE_BARS = 200;
 /** Each count comes by itself, so that one slow table holds nothing up. */
 function counted(table) {
   const element = h("span.count", "…");
-  count(table.name, table.current).then(
+  count(table.name, [], CURRENT).then(
     (total) => fill(element, number(total)),
     (error) => fill(element, h("span", { title: `Could not count: ${error.message}` }, "?")),
   );
@@ -65,7 +65,7 @@ function noResources() {
 }
 
 async function chart(field) {
-  const groups = await countBy("main_resource", field, [CURRENT]);
+  const groups = await countBy("main_resource", field, [], CURRENT);
   if (!groups.length) return noResources();
   const bars = h("ol.bars");
   const more = button("", () => add(MORE_BARS), ".more");
@@ -144,7 +144,7 @@ export function overview() {
       requestPanel(
         ...charted.map((group) => [
           url(["db", "main_resource"]),
-          selecting([CURRENT], { op: "count", group }),
+          { op: "count", group, ...CURRENT },
         ]),
       ),
   ];

@@ -20,7 +20,7 @@ import { newVersion, versionsTab } from "./versions.js";
 
 function childResources({ table, record }) {
   const panel = h("div");
-  const filter = [["main_resource_parent_id", "=", record.main_resource_id], CURRENT];
+  const filter = [["main_resource_parent_id", "=", record.main_resource_id]];
   const item = (child) =>
     h("li", h("a", { href: table.addressOf(child) }, table.nameOf(child)), kindBadge(child.kind));
   const page = async (offset, limit) =>
@@ -28,6 +28,7 @@ function childResources({ table, record }) {
       await list(table.name, filter, {
         fields: "main_resource_id,name,kind",
         sort: "name",
+        ...CURRENT,
         offset,
         limit,
       })
@@ -200,9 +201,9 @@ export async function recordView(table, id, query) {
     throw error;
   }
   const record = stored.value;
-  const isArchived = table.hasVersions && record.end_date != null && record.state === "O";
+  const [archived] = await Promise.all([table.archivedAmong([record]), learnNames([record])]);
+  const isArchived = archived.size > 0;
   const subject = { table, record, id, isArchived, query, tables: catalogue.tables };
-  await learnNames([record]);
   const tabs = tabsOf(subject);
   const [name, , build] = tabs.find(([each]) => each === query.tab) ?? tabs[0];
   const { content, request } = build(subject);

@@ -39,8 +39,9 @@ function readView(table, query) {
   const whole = (text) => (/^\d{1,15}$/.test(text) ? Number(text) : 0);
   return {
     conditions,
-    filter: [...forApi(conditions), ...(query.archived ? [] : table.current)],
+    filter: forApi(conditions),
     search: query.search ?? "",
+    current: table.hasVersions && !query.archived ? true : null,
     sort: readNames(query.sort),
     fields: readNames(query.fields),
     limit: whole(query.limit) || PAGE_SIZES[0],
@@ -82,7 +83,7 @@ function columnHead(field, index, view, isNumeric) {
   );
 }
 
-function grid(table, view, columns, records) {
+function grid(table, view, columns, records, archivedIds) {
   // One cell of each row opens the record: its name if that is shown, or else its key.
   const opener = [table.isRecord && table.leading[0], table.key].find((field) =>
     columns.includes(field),
@@ -100,8 +101,8 @@ function grid(table, view, columns, records) {
     if (!href)
       return h(isNumeric[index] ? "td.numeric" : "td", fieldValue(table, record, field, true));
     const label = shortened(asText(record[field] ?? "").trim() || table.nameOf(record), 140);
-    const archived = table.hasVersions &&
-      record.end_date != null && [" ", h("span.badge.archived", "archived")];
+    const isArchived = archivedIds.has(table.idOf(record));
+    const archived = isArchived && [" ", h("span.badge.archived", "archived")];
     return h(field === table.key ? "td" : "td.opener", h("a", { href }, label), archived);
   }
 
@@ -181,7 +182,7 @@ function chooseFields(table, columns, known) {
   });
 }
 
-function downloadCsv(table, { filter, search, sort, fields }) {
+function downloadCsv(table, { filter, search, current, sort, fields }) {
   const delimiter = select(
     [
       ["comma", "Comma"],
@@ -203,9 +204,10 @@ function downloadCsv(table, { filter, search, sort, fields }) {
       labelled("Separator", delimiter),
     ],
     async submit() {
-      const total = await count(table.name, filter, { search });
+      const total = await count(table.name, filter, { search, current });
       const query = {
         search,
+        current,
         sort: writeNames(sort),
         fields: writeNames(fields),
         limit: total,
@@ -297,12 +299,13 @@ function nothing(table, view) {
 
 export async function tableView(table, query) {
   const view = readView(table, query);
-  const { filter, search, limit, offset } = view;
-  // The key is needed for the rows' links, and end_date to tell which of them are archived.
-  const needed = [table.key, view.archived && table.hasVersions && "end_date"].filter(Boolean);
+  const { filter, search, current, limit, offset } = view;
+  // The key is needed for the rows' links.
+  const needed = table.key ? [table.key] : [];
   const fields = view.fields.length ? [...new Set([...view.fields, ...needed])] : [];
   const asked = selecting(filter, {
     search,
+    current,
     sort: writeNames(view.sort),
     fields: writeNames(fields),
     limit,
@@ -317,7 +320,7 @@ export async function tableView(table, query) {
   const records = page.value;
   if (!page.error) {
     const isNarrowed = search || view.conditions.length;
-    count(table.name, filter, { search }).then(
+    count(table.name, filter, { search, current }).then(
       (size) => fill(total, plural(size, isNarrowed ? "matching record" : "record")),
       () => fill(total, "not counted"),
     );
@@ -327,12 +330,14 @@ export async function tableView(table, query) {
     ...view.conditions.map(([field, , value]) => ({ [field]: value })),
   ]);
 
+  const archivedIds = await table.archivedAmong(view.archived ? records : []);
+
   const seen = seenKeys.get(table) ?? new Set(table.columns.keys());
   seenKeys.set(table, seen);
   for (const record of records) for (const key of Object.keys(record)) seen.add(key);
   const columns = view.fields.length ? view.fields : defaultColumns(table, records);
   let body = records.length
-    ? [grid(table, view, columns, records), pager(view, records.length, page.hasMore)]
+    ? [grid(table, view, columns, records, archivedIds), pager(view, records.length, page.hasMore)]
     : nothing(table, view);
   if (page.error) body = failed(page.error, refresh);
   return [
