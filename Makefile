@@ -18,7 +18,7 @@ install: .venv/has-dev
 	touch .venv/has-riha $@
 
 run: .venv/has-riha
-	$(BIN)/riha serve --sample
+	$(BIN)/riha serve --sample --private-fields creator,modifier,contacts
 
 # More processes than cores, since many tests wait for a server or a timeout.
 test: install
@@ -41,7 +41,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-registry: install
-	$(BIN)/python -m benchmarks registry --rounds 5
+	$(BIN)/python -m benchmarks registry activity --rounds 5
 
 bench-endurance: install
 	$(BIN)/python -m benchmarks endurance

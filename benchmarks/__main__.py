@@ -1,17 +1,16 @@
 import click
 from psycopg2.extensions import parse_dsn
 
-from benchmarks import endurance, fairness, growth, registry, throughput
+from benchmarks import activity, endurance, fairness, growth, registry, throughput
 from benchmarks.catalogue import catalogue, embedded, empty_database
 from benchmarks.measuring import Report
 
 _ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list")
+_BY_THEMSELVES = ("registry", "activity", "endurance", "fairness")
 
 
 @click.command()
-@click.argument(
-    "parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, "registry", "endurance", "fairness"])
-)
+@click.argument("parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, *_BY_THEMSELVES]))
 @click.option("--size", default=100_000, show_default=True, help="Main resources in the catalogue.")
 @click.option("--seconds", default=3, show_default=True, help="Length of one run.")
 @click.option("--rounds", default=7, show_default=True, help="Runs of each contestant.")
@@ -33,6 +32,8 @@ def main(parts, size, seconds, rounds, keep):
                 growth.run(report, dsn, catalogue(cluster, 10 * size), size)
     if "registry" in parts:
         registry.run(report, rounds)
+    if "activity" in parts:
+        activity.run(report)
     if "endurance" in parts:
         endurance.run(report)
     if "fairness" in parts:

@@ -61,6 +61,9 @@ def _life_of_a_system(cluster, size):
         exported = step("export", partial(client.get, "resource/1"))
         assert len(list(walk(exported.value))) == 1 + size + size // 50
         step("import again, unchanged", partial(send, body=exported.body))
+        deletion = step("delete", partial(client.delete, "db/main_resource/1"))
+        step("undo the deletion", partial(client.undo, deletion.change))
+        assert client.get("resource/1").body == exported.body
         step("newversion", partial(client.op, "newversion", uri="urn:example", new_version="2"))
         assert client.count("data_object") == 2 * size
     return results
@@ -102,4 +105,10 @@ def run(report, rounds):
                 counts = [max(run[n][step][1] for run in runs) for n in (0, 1)]
                 measured = f"{small:.2f} → {large:.2f} s; {counts[0]} → {counts[1]} statements"
                 report.at_most(f"5,000 → 50,000 data objects: {step}", measured, large / small, 12)
+            undo, first = (
+                statistics.median(run[1][step][0] for run in runs)
+                for step in ("undo the deletion", "import")
+            )
+            measured = f"{undo:.1f} s, and the import {first:.1f} s"
+            report.at_most("undoing the deletion of 50,000 data objects", measured, undo / first, 1)
             _large_file(report, cluster)

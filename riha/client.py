@@ -66,7 +66,7 @@ class UnexpectedAnswer(Exception):
 
 
 class Record(dict[str, Any]):
-    """A record that was read by its id."""
+    """A record or a tree that was read by its id."""
 
     etag: str
 
@@ -105,10 +105,7 @@ class Client:
         await self.close()
 
     async def get(self, table: str, id: _Id, *, fields: Sequence[str] | None = None) -> Record:
-        value, headers = await self._read(_path("db", table, id), _query({"fields": fields}))
-        record = Record(value)
-        record.etag = _header(headers, "ETag")
-        return record
+        return _tagged(*await self._read(_path("db", table, id), _query({"fields": fields})))
 
     async def list(self, table: str, **query: Any) -> builtins.list[dict[str, Any]]:
         """One page. `query` is `filter`, `fields`, `sort`, `search`, `limit` and `offset`."""
@@ -176,14 +173,13 @@ class Client:
         """Run uniform requests in one transaction, and return their answers."""
         return [*await self.op("batch", requests=requests, idempotency_key=idempotency_key)]
 
-    async def export_resource(self, id: int, *, content: str | None = None) -> dict[str, Any]:
-        tree: dict[str, Any]
-        tree, _ = await self._read(_path("resource", id), _query({"content": content}))
-        return tree
+    async def export_resource(self, id: int, *, content: str | None = None) -> Record:
+        return _tagged(*await self._read(_path("resource", id), _query({"content": content})))
 
-    async def import_resource(self, tree: _Fields) -> int:
+    async def import_resource(self, tree: _Fields, *, if_match: str | None = None) -> int:
         """Returns the id of the main resource."""
-        _, headers = await self._write({"op": "resource", "data": tree}, None)
+        request = _given({"op": "resource", "data": tree, "if_match": if_match})
+        _, headers = await self._write(request, None)
         return int(_header(headers, "Location").rpartition("/")[2])
 
     async def download(self, document_id: int, target: IO[bytes]) -> None:
@@ -274,6 +270,12 @@ class _Receiver(Protocol):
     def _hang_up(self) -> None:
         transport: Any = self.transport
         transport.stopProducing()
+
+
+def _tagged(value: Any, headers: Headers) -> Record:
+    record = Record(value)
+    record.etag = _header(headers, "ETag")
+    return record
 
 
 def _decode(text: bytes | bytearray) -> Any:

@@ -19,9 +19,10 @@ from riha.db.sessions import Transaction
 from riha.dispatch.idempotency import run_once
 from riha.dispatch.registry import Compiled, Registry
 from riha.errors import ApiError, Code, redact
-from riha.protocol.answers import Answer, error_answer, with_callback
+from riha.protocol.answers import Answer, error_answer, json_answer, with_callback
 from riha.protocol.command import Command, HttpRequest
 from riha.protocol.parse import parse, salvage_callback
+from riha.routines import previewing
 from riha.settings import Settings
 from riha.sql import tokens
 from riha.sql.context import Context
@@ -157,14 +158,17 @@ class Pipeline:
                 freshness = Freshness.EVERY_COMMIT
             while True:
                 with suppress(Displaced):
-                    return await compiled.run(self.database.reader(freshness, context.caller))
+                    answer = await compiled.run(self.database.reader(freshness, context.caller))
+                    return json_answer(previewing.nothing()) if compiled.is_dry_run else answer
 
         async def write(transaction: Transaction) -> Answer:
             await transaction.connect()
+            if compiled.is_dry_run:
+                return await previewing.preview(compiled, transaction)
             exchange.is_writing = True
             key = compiled.call.command.options.idempotency_key
             return await (
-                compiled.run(transaction) if key is None else run_once(compiled, key, transaction)
+                compiled.write(transaction) if key is None else run_once(compiled, key, transaction)
             )
 
         return await self.database.write(context.caller, context.author, write)

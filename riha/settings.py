@@ -19,6 +19,13 @@ from riha.errors import SetupError, suggestion
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 T = TypeVar("T")
 
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_RECORD_TABLE = "(main_resource|data_object|document|comment)"
+_STRUCTURE = re.compile(
+    rf"({_RECORD_TABLE}\.)?(id|uri|parent_uri|kind|kind_id|version|state|owner|organization"
+    rf"|access_restriction|field_name|{_RECORD_TABLE}_(id|parent_id|uri))"
+)
+
 
 def _text(value: object) -> str:
     if not isinstance(value, str):
@@ -56,6 +63,21 @@ def _seconds(value: object) -> float:
     return seconds
 
 
+def _period(value: object) -> float:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?(s|m|h|d|days?)?", str(value))
+    if not match or (seconds := float(match[1]) * _UNITS[(match[2] or "s")[0]]) > 36500 * 86400:
+        raise ValueError("expected a time such as 30d or 12h, up to 100 years")
+    return seconds
+
+
+def _private_fields(value: object) -> tuple[str, ...]:
+    names = _words(value)
+    for name in names:
+        if _STRUCTURE.fullmatch(name):
+            raise ValueError(f"{name} cannot be private: rights and links go by it")
+    return names
+
+
 def _rate(value: object) -> tuple[int, int] | None:
     """So many requests in so many seconds."""
     if str(value).lower() in ("0", "off"):
@@ -63,7 +85,7 @@ def _rate(value: object) -> tuple[int, int] | None:
     match = re.fullmatch(r"([0-9]+)(?: ?/ ?(s|sec|second|m|min|minute|h|hour))?", str(value))
     if not match:
         raise ValueError("expected requests in a second, minute or hour, such as 20/s or 600/m")
-    return _count(match[1]), {"s": 1, "m": 60, "h": 3600}[(match[2] or "s")[0]]
+    return _count(match[1]), _UNITS[(match[2] or "s")[0]]
 
 
 def _words(value: object) -> tuple[str, ...]:
@@ -147,6 +169,12 @@ class Settings:
     schemas: tuple[str, ...] = _setting(("riha", "public"), _words, "Schemas served under db/.")
     time_zone: str = _setting("UTC", _zone, "Time zone of the timestamps in records.")
     uri_prefix: str = _setting("urn:fdc:riha.eesti.ee", _text, "Start of each generated uri.")
+    private_fields: tuple[str, ...] = _setting(
+        (), _private_fields, "Keys, and TABLE.COLUMNs, that only those who may change a record see."
+    )
+    keep_deleted: float = _setting(
+        30 * 86400.0, _period, "How long deleted files can be brought back: 30d."
+    )
     public_url: str = _setting("", _base_url, "Address that makes the server's links absolute.")
     console: bool = _setting(True, _switch, "Serve the console at /.")
     debug: bool = _setting(False, _switch, "Add errtrace to errors.")
@@ -200,7 +228,7 @@ class Declaration:
 
     @property
     def repeats(self) -> bool:
-        return self.read in (_words, _networks, _dsns)
+        return self.read in (_words, _networks, _dsns, _private_fields)
 
 
 CONFIG = Declaration("config", "TOML file of settings.", _path)

@@ -13,6 +13,7 @@ _COMMANDS = {
     "load": ("load", "load"),
     "export": ("exporting", "export"),
     "import": ("importing", "import_"),
+    "redact": ("redact", "redact"),
     "backup": ("backup", "backup"),
     "restore": ("backup", "restore"),
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
@@ -19,7 +19,6 @@ from riha.protocol.answers import Answer, gather
 from riha.protocol.parse import make_command
 from riha.settings import Settings
 from riha.sql.context import Context
-from riha.sql.statement import Statement
 from riha.sql.tables import Catalogue
 from riha.store.store import Store
 
@@ -29,10 +28,6 @@ _Path = str | list[str] | None
 OPERATOR = Caller("riha", None, ADMINISTRATOR)
 _NO_LIMIT = 1 << 40
 _A_DAY = 86400.0
-
-
-class _Undone(Exception):
-    """Ends a dry run's transaction, carrying its result."""
 
 
 class Administrator:
@@ -47,17 +42,11 @@ class Administrator:
 
         async def whole(transaction: Transaction) -> T:
             transaction.hold_open()
-            result = await work(transaction)
             if dry_run:
-                # A deferred constraint would be checked only by the commit that never comes.
-                await transaction.rows(Statement("set constraints all immediate"))
-                raise _Undone(result)
-            return result
+                transaction.discard()
+            return await work(transaction)
 
-        try:
-            return await self._database.write(OPERATOR, self.context.author, whole)
-        except _Undone as undone:
-            return cast(T, undone.args[0])
+        return await self._database.write(OPERATOR, self.context.author, whole)
 
     async def answer(self, session: Session, op: str, path: _Path, **given: object) -> Answer:
         command = make_command(op, None, given | ({"path": path} if path else {}), safe=False)

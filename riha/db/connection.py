@@ -22,6 +22,7 @@ from riha.sql.statement import Actor, Binder, Row, Statement, literal
 _MAX_PREPARED = 200
 # The server's own timeout comes first; this one is for a server that has stopped answering.
 _PATIENCE = 2.0
+_WRITE_NOTICE = re.compile(r"[^:]+: +riha write ([0-9]+)\n")
 _PLACEHOLDER = re.compile(r"\0(\d+)\0")
 
 
@@ -58,6 +59,16 @@ def assignments(settings: Mapping[str, str], scope: str) -> Statement:
     )
 
 
+class _Notices:
+    """Takes the place of psycopg2's list, and keeps only what riha_private.this_write says."""
+
+    change: int | None = None
+
+    def append(self, notice: str) -> None:
+        if said := _WRITE_NOTICE.match(notice):
+            self.change = int(said[1])
+
+
 class Connection:
     def __init__(self, settings: Mapping[str, str], statement_timeout: float) -> None:
         self._driver = Driver(reactor)
@@ -78,6 +89,7 @@ class Connection:
         self._local_settings: tuple[Statement, ...] = ()
         self._deadline: float | None = None
         self._has_caller_role = False
+        self._notices = _Notices()
 
     async def open(self, parameters: Mapping[str, str], timeout: float, queueing: float) -> None:
         """`timeout` is for logging in, and `queueing` for a pooler's first free connection."""
@@ -86,6 +98,7 @@ class Connection:
                 await self._guard(self._driver.connect(**parameters), writing=False)
             native = self._driver.pollable()
             extensions.register_type(extensions.BYTES, native)
+            native.notices = self._notices
             with self.limited_to(queueing, pooler_is_full()):
                 ((backend,),) = await self._send("select pg_backend_pid()", writing=False)
             # A pooler gives its clients made-up process ids. Behind one, no state may outlive
@@ -186,6 +199,14 @@ class Connection:
         if actor.needs_role != self._has_caller_role and not statement.text.startswith("rollback"):
             yield f"set local role = {CALLER_ROLE if actor.needs_role else 'default'}"
         self._has_caller_role = actor.needs_role
+
+    def take_change(self) -> int | None:
+        """The id of the write that the last statements began, if they did."""
+        if not self.is_closed:
+            # psycopg2 hands over the notices that came with a result only at its next read.
+            self._driver.doRead()
+        change, self._notices.change = self._notices.change, None
+        return change
 
     def abort(self, reason: BaseException | None = None) -> None:
         """Close the connection. A running query fails with `reason`, and ends on the server."""

@@ -7,7 +7,10 @@ from enum import Enum
 from functools import lru_cache, partial
 from typing import TypeVar
 
+from twisted.internet.defer import Deferred
 from twisted.internet.task import deferLater
+from twisted.logger import Logger
+from twisted.python.failure import Failure
 
 from riha.concurrency import reactor
 from riha.db.faults import Contention, Disconnected, Displaced
@@ -20,6 +23,7 @@ from riha.db.sessions import Session, Transaction
 from riha.errors import ApiError, Code
 from riha.gate import Party
 from riha.settings import Settings
+from riha.sql import files
 from riha.sql.statement import Row, Statement
 from riha.sql.tables import UnknownName
 from riha.store.store import Store
@@ -27,6 +31,7 @@ from riha.store.store import Store
 T = TypeVar("T")
 
 WRITE_ATTEMPTS = 5
+_log = Logger()
 
 
 class Freshness(Enum):
@@ -46,6 +51,7 @@ class Database:
         size = settings.pool_size
         self._writers = Pool.new_gate(settings, size - size // 3 - 1, spare=1)
         self.streams = Pool.new_gate(settings, size // 3, spare=1)
+        self._freeing, self._is_freeing = files.free_expired(settings.keep_deleted), False
         self.reader = lru_cache(maxsize=1024)(partial(Reader, self))
 
     @property
@@ -65,6 +71,18 @@ class Database:
                     raise
             await deferLater(reactor, random.uniform(0, 0.01 * 2**attempt))
             attempt += 1
+
+    def free_expired_files(self) -> None:
+        def finish(result: object) -> None:
+            self._is_freeing = False
+            # After any expected failure, the next check finds the files due again.
+            if isinstance(result, Failure) and not result.check(ApiError):
+                _log.failure("Expired files could not be freed", result)
+
+        if not self._is_freeing:
+            self._is_freeing = True
+            freeing = self.write("upkeep", {}, lambda each: each.rows(self._freeing, last=True))
+            Deferred.fromCoroutine(freeing).addBoth(finish)
 
     def pool_use(self) -> dict[str, tuple[int, int, int]]:
         """Size, connections in use and waiting requests: of the primary, and of all standbys."""

@@ -1,9 +1,10 @@
-"""Twice a second: is the database there, and have its tables or rules changed?
+"""Twice a second: is the database there, have its tables or rules changed, and are files due?
 
 It polls, because LISTEN does not pass through a transaction pooler, and because a notification
 that is lost would leave a right in force.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import msgspec
@@ -21,6 +22,7 @@ from riha.db.replicas import PRIMARY_LINEAGE, PRIMARY_POSITION, Replicas
 from riha.db.servers import Server
 from riha.errors import ApiError, Code, SetupError, quote
 from riha.settings import Settings
+from riha.sql import files
 from riha.sql.statement import Binder
 from riha.sql.tables import Catalogue
 from riha.store.migrate import Unreachable
@@ -43,6 +45,8 @@ class Monitor:
         self._primary = primary
         self._replicas = replicas
         self._schemas = settings.schemas
+        self._private_fields = settings.private_fields
+        self.on_expired_files: Callable[[], None] = lambda: None
         self._warned: set[str] = set()
         self._recovering = False
         self._setup_problem: str | None = None
@@ -52,7 +56,8 @@ class Monitor:
         self._check = bind.statement(
             f"select {catalogue.fingerprint(bind, settings.schemas)}, "
             "(select coalesce(json_agg(r.* order by role_right_id), '[]')::text "
-            f"from riha.role_right r), {in_log}",
+            f"from riha.role_right r), {in_log}, "
+            f"exists ({files.expired(bind, settings.keep_deleted)})",
             prepare=True,
         )
         self.catalogue = Catalogue({}, {})
@@ -138,7 +143,8 @@ class Monitor:
         started = now()
         if not self._store.is_migrated:
             raise Disconnected("the database has not been available since the start; try again")
-        ((fingerprint, rules, position, lineage),) = await self._primary.ask(self._check)
+        (row,) = await self._primary.ask(self._check)
+        fingerprint, rules, position, lineage, has_expired_files = row
         if position is None:
             self._primary.forget()
             raise Disconnected("the database has become a standby; try again")
@@ -149,6 +155,8 @@ class Monitor:
         if fingerprint != self._fingerprint:
             await self._read_tables(fingerprint)
         self._checked_at = started
+        if has_expired_files:
+            self.on_expired_files()
         return self.catalogue
 
     async def _read_tables(self, fingerprint: bytes) -> None:
@@ -180,6 +188,11 @@ class Monitor:
             f"{quote(each.name)} is closed to all but administrators: {each.obstacle}"
             for each in tables.served.values()
             if each.obstacle
+        ]
+        warnings += [
+            f"private-fields has {quote(name)}, but no served table has that column"
+            for name in self._private_fields
+            if "." in name and not any(each.private_name(name) for each in tables.served.values())
         ]
         for warning in warnings:
             if warning not in self._warned:

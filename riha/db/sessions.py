@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from itertools import count
+from typing import Any
 
 import psycopg2
 from msgspec.structs import replace
@@ -69,11 +70,22 @@ class Transaction(Session):
         self._prefers_indexes = False
         self._may_end_early = True
         self._failure: BaseException | None = None
+        self.is_discarded = False
         self.changed_rules = False
+        # Its id among the writes, once it has changed anything that has a history.
+        self.change: int | None = None
+        self.plain_tables: set[str] = set()
+        # Only in a dry run: for each write to a plain table, what it does.
+        self.plain_changes: list[Any] | None = None
 
     def hold_open(self) -> None:
         """More will follow the running operation, so its last statement is not the end."""
         self._may_end_early = False
+
+    def discard(self) -> None:
+        """Whatever follows will be rolled back in the end, not committed."""
+        self.hold_open()
+        self.is_discarded = True
 
     def spoil(self, failure: BaseException) -> None:
         """A part has failed half-way, so the whole must not commit, whoever catches the error."""
@@ -107,10 +119,11 @@ class Transaction(Session):
         """Run `statements` so that the transaction outlives their failure."""
         if self._failure is not None:
             raise self._failure
+        change = self.change
         try:
             rows = await self._run([Statement("savepoint attempt"), *statements], False)
         except BaseException as failure:
-            connection = self._connection
+            connection, self.change = self._connection, change
             if isinstance(failure, ApiError) and connection and connection.is_in_failed_transaction:
                 self._queued += map(Statement, ("rollback to attempt", "release attempt"))
             else:
@@ -145,7 +158,9 @@ class Transaction(Session):
         if self._failure is not None:
             raise self._failure
         if self._connection is not None and not self._connection.is_idle:
-            await self._run([Statement("commit")], True)
+            # A deferred constraint would be checked only by the commit that never comes.
+            end = "set constraints all immediate" if self.is_discarded else "commit"
+            await self._run([Statement(end)], not self.is_discarded)
 
     async def close(self) -> None:
         """Roll back what is not committed, and give the connection back."""
@@ -179,3 +194,6 @@ class Transaction(Session):
             if commits and self.is_writing and connection.is_closed:
                 raise ApiError(error.code, _UNKNOWN_OUTCOME) from error
             raise
+        finally:
+            if self.is_writing:
+                self.change = connection.take_change() or self.change

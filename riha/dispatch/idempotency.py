@@ -22,7 +22,7 @@ async def run_once(compiled: Compiled, key: str, transaction: Transaction) -> An
         raise ApiError(Code.WRONG_VALUE, f"an Idempotency-Key has 1 to {MAX_KEY_LENGTH} characters")
     if not context.rights.may_write:
         # Such a caller's batch only reads, and must not be a way to store its answer.
-        return await compiled.run(transaction)
+        return await compiled.write(transaction)
     key_hash = hashlib.sha256(jsontext.encode([context.caller, key])).hexdigest()
     size = (
         context.settings.max_file if command.upload else sum(map(len, command.parameters.values()))
@@ -38,7 +38,7 @@ async def run_once(compiled: Compiled, key: str, transaction: Transaction) -> An
         return Answer(
             body, headers=jsontext.decode_trusted(headers) | {"Idempotent-Replayed": "true"}
         )
-    answer = await compiled.run(transaction)
+    answer = await compiled.write(transaction)
     body = await gather(answer.body, context.settings.max_body)
     await transaction.rows(receipts.fill(key_hash, body, answer.headers))
     return Answer(body, headers=answer.headers)

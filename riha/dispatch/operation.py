@@ -16,13 +16,15 @@ from riha.protocol.answers import Answer, json_answer
 from riha.protocol.command import Command, Path
 from riha.protocol.filters import AllOf
 from riha.protocol.headers import Precondition, has_tag
-from riha.protocol.parameters import Parameter
+from riha.protocol.parameters import BOOLEAN, Parameter
 from riha.protocol.parse import make_command
 from riha.sql import values
 from riha.sql.context import Context
 from riha.sql.tables import Table
 
 Plan = TypeVar("Plan")
+
+DRY_RUN = Parameter("dry_run", BOOLEAN, "Do it all, undo it, and answer what would change.")
 
 
 class IOperation(Interface):
@@ -43,6 +45,8 @@ class Operation(ABC, Generic[Plan]):
     needs_primary: ClassVar[bool] = False
     # It heeds If-Match and If-None-Match itself.
     is_conditional: ClassVar[bool] = False
+    # The members of its answer that a dry run gives too.
+    previewed: ClassVar[Sequence[str]] = ()
 
     @property
     def is_built_in(self) -> bool:
@@ -54,6 +58,10 @@ class Operation(ABC, Generic[Plan]):
     def ignores(self, command: Command, name: str) -> bool:
         """Whether this parameter means nothing here, in whatever form it was sent."""
         return False
+
+    def has_own(self, name: str, command: Command, context: Context) -> bool:
+        """Whether a parameter that every write takes means something else to this one."""
+        return any(each.name == name for each in self.parameters)
 
     def turns_out_to_read(self, plan: Plan) -> bool:
         """Whether a command that `is_write` needs no more than a read after all."""
@@ -137,7 +145,7 @@ class Call(Struct, frozen=True):
             return self.context.table(name)
         if name.lower() not in ("kind", "role_right"):
             raise ApiError(Code.NOT_FOUND, "table/ has only kind and role_right; use db/")
-        return self.context.model(name.lower())
+        return self.context.as_seen(self.context.model(name.lower()))
 
     @property
     def path_id(self) -> str | None:

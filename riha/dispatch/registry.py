@@ -10,11 +10,12 @@ from msgspec.structs import replace
 from riha.concurrency import compute
 from riha.db.sessions import Session, Transaction
 from riha.dispatch import remedies
-from riha.dispatch.operation import Call, Operation, as_answer
+from riha.dispatch.operation import DRY_RUN, Call, Operation, as_answer
 from riha.errors import ApiError, Code, SetupError, quote, suggestion
 from riha.protocol.answers import JSON_TYPE, Answer, gather
 from riha.protocol.command import Command
 from riha.protocol.filters import AllOf, parse_filters
+from riha.sql import activity
 from riha.sql.context import Context
 
 _NO_FILTER = AllOf()
@@ -36,6 +37,7 @@ class Compiled(Struct, frozen=True):
     call: Call
     plan: object
     writes: bool
+    is_dry_run: bool
 
     async def admit(self, session: Session) -> None:
         await self.operation.admit(replace(self.call, session=session), self.plan)
@@ -43,6 +45,15 @@ class Compiled(Struct, frozen=True):
     async def run(self, session: Session) -> Answer:
         call = replace(self.call, session=session)
         return as_answer(await self.operation.execute(call, self.plan))
+
+    async def write(self, transaction: Transaction) -> Answer:
+        """Run it as a whole request, whose answer names its change."""
+        answer = await self.run(transaction)
+        if (change := transaction.change) is None:
+            return answer
+        if transaction.plain_tables:
+            await transaction.rows(activity.note_plain_tables(change, transaction.plain_tables))
+        return replace(answer, headers={**answer.headers, "X-Change": str(change)})
 
 
 class Registry:
@@ -77,12 +88,16 @@ class Registry:
                 Code.UNKNOWN_OPERATION,
                 f"{operation.name} changes data, which GET and reads never do; send it by POST",
             )
+        is_dry_run = False
+        name = DRY_RUN.name
+        if writes and name in command.parameters and not operation.has_own(name, command, context):
+            command, is_dry_run = _without_dry_run(command)
         options = command.options
         has_condition = options.if_match is not None or options.if_none_match is not None
         if writes and has_condition and not operation.is_conditional:
             raise ApiError(
                 Code.UNKNOWN_PARAMETER,
-                "If-Match and If-None-Match apply only to a put, a delete or an upload by id",
+                "If-Match and If-None-Match apply only to an import, and to a write by id",
             )
         if command.filters and not operation.takes_filter:
             raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} takes no filter")
@@ -96,7 +111,8 @@ class Registry:
         plan = operation.compile(call)
         if has_condition and not operation.is_conditional:
             call.is_unchanged(None, "this answer")
-        return Compiled(operation, call, plan, writes and not operation.turns_out_to_read(plan))
+        writes = writes and not operation.turns_out_to_read(plan)
+        return Compiled(operation, call, plan, writes, is_dry_run)
 
     async def run_inside(self, outer: Call, command: Command) -> bytes:
         size = sum(map(len, [*command.parameters.values(), *command.filters]))
@@ -121,6 +137,20 @@ class Registry:
         return body
 
 
+def _without_dry_run(command: Command) -> tuple[Command, bool]:
+    """It may be a pair, unlike a write's own parameters, since a classic URL has no other place."""
+    parameters = dict(command.parameters)
+    given = parameters.pop(DRY_RUN.name)
+    try:
+        is_null = not isinstance(given, str) and bytes(given) == b"null"
+        is_dry_run = not is_null and DRY_RUN.type.read(given)
+        if is_dry_run and command.inner:
+            raise ApiError(Code.UNKNOWN_PARAMETER, "it belongs to the outer request")
+    except ApiError as error:
+        raise error.at(DRY_RUN.name) from None
+    return replace(command, parameters=parameters), is_dry_run
+
+
 def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dict[str, Any]:
     arguments = {}
     for name, given in command.parameters.items():
@@ -133,6 +163,7 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                 raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")
             if not (operation.takes_fields or (as_pair and command.form)):
                 known = [*_RESERVED, *(each.name for each in operation.parameters)]
+                known += [DRY_RUN.name] if writes else []
                 hint = remedies.for_habit(name, known) or suggestion(name, known)
                 if operation.takes_filter and not writes and not hint:
                     hint = "; to select by a field, use filter=FIELD,=,VALUE"
@@ -146,7 +177,9 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                 Code.CONTENT_TYPE,
                 f"a write takes {quote(name)} only in a JSON body, "
                 "with Content-Type: application/json"
-                + (f"; send {remedies.KEYED_PUT}" if is_keyed else ""),
+                + (
+                    f"; send {remedies.KEYED_PUT}" if is_keyed else suggestion(name, [DRY_RUN.name])
+                ),
             )
         if parameter is not None and (
             isinstance(given, str) or len(given) != 4 or bytes(given) != b"null"

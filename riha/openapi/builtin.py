@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from riha.access.rights import Action
+from riha.openapi.components import CHANGE, CHANGED_RECORDS, COUNTS, FIELD_CHANGES
 from riha.openapi.parts import (
     BOOLEAN,
     INTEGER,
@@ -44,14 +45,8 @@ _TIME = "2016-10-20T12:42:38"
 _FISH = "urn:example:fish"
 _RESOURCES = "db/main_resource"
 _READS_RESOURCES = _may("read", ["main_resource"])
-_CHANGE = {"enum": ["added", "removed", "changed"]}
-_FIELD_CHANGES = array_of(
-    object_of({"field": STRING, "change": _CHANGE, "from": {}, "to": {}}, optional=["from", "to"])
-)
 _STATUS_CHANGE = {"field": "status", "change": "changed", "from": "Asutamisel", "to": "Kasutusel"}
-_PARTS = array_of(
-    object_of({"uri": STRING, "name": {}, "change": _CHANGE, "fields": _FIELD_CHANGES})
-)
+_PARTS = array_of(object_of({"uri": STRING, "name": {}, "change": CHANGE, "fields": FIELD_CHANGES}))
 _NAMES = {"type": "object", "additionalProperties": OPTIONAL_STRING}
 _HISTORY_ENTRY = {
     "change_id": INTEGER,
@@ -59,7 +54,7 @@ _HISTORY_ENTRY = {
     "action": {"enum": ["create", "update", "delete", "archive"]},
     "person": OPTIONAL_STRING,
     "organization": OPTIONAL_STRING,
-    "fields": _FIELD_CHANGES,
+    "fields": FIELD_CHANGES,
 }
 _FEED_ENTRY = {
     "table": {"enum": list(RECORD_TABLES)},
@@ -68,6 +63,11 @@ _FEED_ENTRY = {
     "action": {"enum": ["create", "update", "delete"]},
     "record": _RECORD,
 }
+
+_WRITE = {"change": INTEGER, "time": STRING, "redaction": BOOLEAN, **COUNTS} | dict.fromkeys(
+    ("person", "organization"), OPTIONAL_STRING
+)
+_IF_ANY = ("person", "redaction")
 
 USAGES = {
     "get": Usage(
@@ -148,7 +148,7 @@ USAGES = {
         [[{"id": 1}], {"ok": 22}],
     ),
     "history": Usage(
-        array_of(object_of(_HISTORY_ENTRY)),
+        array_of(object_of(_HISTORY_ENTRY, optional=["person"])),
         {"path": f"{_RESOURCES}/1", "limit": 1},
         [
             {"change_id": 40, "time": _TIME, "action": "update"}
@@ -177,12 +177,39 @@ USAGES = {
     "diff": Usage(
         object_of(
             dict.fromkeys(("uri", "from", "to"), STRING)
-            | {"fields": _FIELD_CHANGES, "data_objects": _PARTS, "documents": _PARTS}
+            | {"fields": FIELD_CHANGES, "data_objects": _PARTS, "documents": _PARTS}
         ),
         {"uri": _FISH, "from": "v1"},
         {"uri": _FISH, "from": "v1", "to": "v2", "fields": [_STATUS_CHANGE]}
         | {"data_objects": [], "documents": []},
         is_open_to=_READS_RESOURCES,
+    ),
+    "activity": Usage(
+        {
+            "anyOf": [
+                array_of(object_of(_WRITE, _IF_ANY)),
+                object_of(_WRITE | {"changes": CHANGED_RECORDS}, _IF_ANY),
+            ]
+        },
+        {"uri": _FISH, "limit": 1},
+        [
+            {
+                "change": 7,
+                "time": _TIME,
+                "organization": "79900002",
+                "created": 0,
+                "updated": 1,
+                "deleted": 0,
+            }
+        ],
+        is_open_to=_may("read", RECORD_TABLES),
+    ),
+    "undo": Usage(ref("Ok"), {"change": 7}, {"ok": 1}),
+    "redact": Usage(
+        object_of({"ok": INTEGER, "history": INTEGER, "remaining": array_of(STRING)}),
+        {"text": "mari.naidis@example.org"},
+        {"ok": 2, "history": 5, "remaining": []},
+        is_open_to=lambda context: context.caller.is_administrator,
     ),
     "openapi": Usage(_RECORD | {"required": ["openapi"]}),
 }

@@ -1,5 +1,6 @@
 """The components that do not depend on the catalogue."""
 
+from riha.dispatch.operation import DRY_RUN
 from riha.errors import Code
 from riha.openapi.parts import (
     INTEGER,
@@ -9,6 +10,7 @@ from riha.openapi.parts import (
     array_of,
     as_json,
     header,
+    in_query,
     object_of,
     parameter,
     ref,
@@ -20,6 +22,18 @@ NEXT_PAGE = {"Link": header('The next page, as `<URL>; rel="next"`, where the li
 TABULAR = {"text/csv": {"schema": STRING}, "application/x-ndjson": {}}
 ANY_BYTES: Json = {"*/*": {}}
 
+WRITTEN = {"X-Change": header("Where a record or a rule has changed: the write's id, for undo.")}
+CHANGE = {"enum": ["added", "removed", "changed"]}
+FIELD_CHANGES = array_of(
+    object_of({"field": STRING, "change": CHANGE, "from": {}, "to": {}}, optional=["from", "to"])
+)
+CHANGED_RECORDS = array_of(
+    object_of(
+        {"table": STRING, "id": {}, "uri": {}, "name": {}, "fields": FIELD_CHANGES}
+        | {"action": {"enum": ["create", "update", "delete", "redact"]}}
+    )
+)
+COUNTS = dict.fromkeys(("created", "updated", "deleted"), INTEGER)
 _FILTER = (
     "Conditions that must all hold, as `field,operator,value,…` or as JSON. "
     f"Operators: {' '.join(f'`{each}`' for each in OPERATORS)}."
@@ -43,8 +57,14 @@ PARAMETERS = {
     "callback": parameter(
         "query", "callback", _CALLBACK, "JSONP: the answer is `callback(JSON);`, always with 200."
     ),
+    "dryRun": in_query(DRY_RUN),
     "ifMatch": parameter("header", "If-Match", STRING, "Write only if this is still the ETag."),
-    "ifNoneMatch": parameter("header", "If-None-Match", STRING, "Answer 304 if this is the ETag."),
+    "ifNoneMatch": parameter(
+        "header",
+        "If-None-Match",
+        STRING,
+        "If this is the ETag, a read answers 304 and a write 412.",
+    ),
     "idempotencyKey": parameter(
         "header",
         "Idempotency-Key",
@@ -63,6 +83,8 @@ SCHEMAS = {
         optional=["errtrace"],
     ),
     "Ok": object_of({"ok": INTEGER | {"minimum": 0, "description": "The number of records."}}),
+    "Preview": object_of(COUNTS | {"changes": CHANGED_RECORDS})
+    | {"description": "The answer of a write with dry_run.", "additionalProperties": True},
     "Filter": {
         "description": "A condition, a list of them that must all hold, or `or` or `not` of them.",
         "anyOf": [
@@ -90,6 +112,12 @@ SECURITY_SCHEMES = {
     },
     "bearer": {"type": "http", "scheme": "bearer", "description": "The same token."},
 }
+
+
+def written(description: str, schema: Json, example: object = None, **headers: Json) -> Json:
+    """The success of a write, which may have been a dry run."""
+    content = as_json({"anyOf": [schema, ref("Preview")]}, example)
+    return answer(description, content, WRITTEN | headers)
 
 
 def _error(description: str, code: Code, message: str, headers: Json | None = None) -> Json:

@@ -31,7 +31,7 @@ _ITSELF = operation(
 
 def build_document(context: Context, operations: Mapping[str, Operation[Any]]) -> Json:
     tables = [
-        table
+        context.as_seen(table)
         for table in context.catalogue.served.values()
         if any(context.grants(table, action) for action in ACTIONS)
     ]

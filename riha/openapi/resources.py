@@ -1,6 +1,6 @@
 """The paths of whole resources and of files."""
 
-from riha.openapi.components import ANY_BYTES, ETAG
+from riha.openapi.components import ANY_BYTES, ETAG, written
 from riha.openapi.parts import (
     INTEGER,
     STRING,
@@ -59,17 +59,22 @@ _EXPORT = operation(
         parameter(
             "query", "content", STRING | {"enum": ["base64", "url"]}, "How documents carry files."
         ),
-        *shared("callback"),
+        *shared("callback", "ifNoneMatch"),
     ],
     responses=responses(
-        answer("One snapshot, never cut by a limit.", or_script(as_json(ref("Tree"), TREE_EXAMPLE)))
+        answer(
+            "One snapshot, never cut by a limit.",
+            or_script(as_json(ref("Tree"), TREE_EXAMPLE)),
+            ETAG,
+        ),
+        NotModified="304",
     ),
 )
 _IMPORT = operation(
     "importResource",
     TAG,
     "Import a main resource with all that belongs to it",
-    shared("idempotencyKey"),
+    shared("ifMatch", "idempotencyKey", "dryRun"),
     description=(
         "Records are matched by uri. An unknown uri is created. The same version is updated in "
         "place, and loses the data objects and documents that are left out. A new version archives "
@@ -77,7 +82,8 @@ _IMPORT = operation(
     ),
     requestBody=body(ref("Tree"), TREE_EXAMPLE),
     responses=responses(
-        answer("Stored.", as_json(ref("Ok"), {"ok": 1}), {"Location": header("The export's URL.")})
+        written("Stored.", ref("Ok"), {"ok": 1}, Location=header("The export's URL."), **ETAG),
+        Changed="412",
     ),
 )
 
@@ -106,12 +112,12 @@ _UPLOAD = operation(
     "uploadFile",
     TAG,
     "Store the body as a document's file",
-    shared("ifMatch", "idempotencyKey"),
+    shared("ifMatch", "idempotencyKey", "dryRun"),
     description="For a file that is too large for base64. The document must exist.",
     requestBody={
         "content": {"application/octet-stream": {"schema": STRING | {"format": "binary"}}}
     },
-    responses=responses(answer("Stored.", as_json(ref("Ok"), {"ok": 1}), ETAG), Changed="412"),
+    responses=responses(written("Stored.", ref("Ok"), {"ok": 1}, **ETAG), Changed="412"),
 )
 
 

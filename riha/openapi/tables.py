@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from urllib.parse import quote
 
 from riha.openapi import columns
-from riha.openapi.components import ETAG, NEXT_PAGE, TABULAR
+from riha.openapi.components import ETAG, NEXT_PAGE, TABULAR, written
 from riha.openapi.parts import (
     Json,
     answer,
@@ -24,7 +24,7 @@ from riha.protocol.parameters import Parameter
 from riha.sql.context import Context
 from riha.sql.tables import Table
 
-_MATCHED = answer("How many records matched. None is no error.", as_json(ref("Ok"), {"ok": 1}))
+_MATCHED = written("How many records matched. None is no error.", ref("Ok"), {"ok": 1})
 
 
 def schema_name(table: Table) -> str:
@@ -94,14 +94,15 @@ class _Methods:
         table = self._table
         required = columns.required_fields(table)
         new = {"allOf": [self.record], "required": required} if required else self.record
-        added = answer("How many records were added.", as_json(ref("Ok")))
+        added = written("How many records were added.", ref("Ok"))
         if len(table.primary_key) == 1:
-            ids = as_json(array_of(columns.id_schema(table)))
-            added = answer("The new ids, in the order of the input.", ids)
+            id = columns.id_schema(table)
+            ids = array_of(id if table.writes_all("create") else {"anyOf": [id, {"type": "null"}]})
+            added = written("The new ids, in the order of the input.", ids)
         return self._operation(
             "post",
             "Add a record, or an array of them",
-            shared("idempotencyKey"),
+            shared("idempotencyKey", "dryRun"),
             requestBody=body({"oneOf": [new, array_of(new)]}, columns.new_record_example(table)),
             responses=responses(added),
         )
@@ -110,7 +111,7 @@ class _Methods:
         return self._operation(
             "put",
             "Change the fields that are sent",
-            shared("ifMatch", "idempotencyKey"),
+            shared("ifMatch", "idempotencyKey", "dryRun"),
             requestBody=self._changes(),
             responses=responses(_MATCHED, Changed="412"),
         )
@@ -119,7 +120,7 @@ class _Methods:
         return self._operation(
             "putMatching",
             "Change the fields that are sent, in all records that match",
-            shared("requiredFilter", "idempotencyKey"),
+            shared("requiredFilter", "idempotencyKey", "dryRun"),
             description="To give each record its own values, send op put with a key to /api.",
             requestBody=self._changes(),
             responses=responses(_MATCHED),
@@ -129,7 +130,7 @@ class _Methods:
         return self._operation(
             "delete",
             "Delete a record",
-            shared("ifMatch", "idempotencyKey"),
+            shared("ifMatch", "idempotencyKey", "dryRun"),
             responses=responses(_MATCHED, Changed="412"),
         )
 
@@ -137,7 +138,7 @@ class _Methods:
         return self._operation(
             "deleteMatching",
             "Delete all records that match",
-            shared("requiredFilter", "idempotencyKey"),
+            shared("requiredFilter", "idempotencyKey", "dryRun"),
             responses=responses(_MATCHED),
         )
 

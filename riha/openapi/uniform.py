@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from riha.dispatch.operation import Operation
+from riha.dispatch.operation import DRY_RUN, Operation
 from riha.openapi.builtin import USAGES, Usage
-from riha.openapi.components import ANY_BYTES, ETAG, NEXT_PAGE, TABULAR
+from riha.openapi.components import ANY_BYTES, ETAG, NEXT_PAGE, TABULAR, WRITTEN
 from riha.openapi.parts import (
     JSON_TYPE,
     STRING,
@@ -65,6 +65,9 @@ class UniformPath:
         properties: Json = {"op": STRING | {"const": name}, "path": _PATH_IN_JSON}
         if declared.takes_filter:
             properties["filter"] = ref("Filter")
+        if declared.writes or name in ("resource", "batch"):
+            # An added operation's own parameter of that name goes first.
+            parameters.insert(0, DRY_RUN)
         for each in parameters:
             properties[each.name] = {**each.type.schema, "description": each.description}
         properties["token"] = STRING | {"description": "In place of the header."}
@@ -135,14 +138,14 @@ class UniformPath:
         return "\n".join(["| op | What it does |", "| --- | --- |", *rows])
 
     def _answer(self, names: list[str]) -> Json:
-        schema = {"anyOf": [ref(_schema_name(name, "answer")) for name in names]}
+        schema = {"anyOf": [ref(_schema_name(name, "answer")) for name in names] + [ref("Preview")]}
         examples = {
             name: {"value": example}
             for name in names
             if (example := _usage(self._operations[name]).example_answer) is not None
         }
         content = or_script({JSON_TYPE: {"schema": schema, "examples": examples}}) | TABULAR
-        return answer("The operation's answer.", content | ANY_BYTES, ETAG | NEXT_PAGE)
+        return answer("The operation's answer.", content | ANY_BYTES, ETAG | NEXT_PAGE | WRITTEN)
 
 
 def _usage(declared: Operation[Any]) -> Usage:

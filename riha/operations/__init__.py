@@ -1,5 +1,6 @@
 """The operations that ship with the server, one a module."""
 
+from riha.operations.activity import Activity
 from riha.operations.addnums import AddNums
 from riha.operations.batch import Batch
 from riha.operations.changes import Changes
@@ -14,7 +15,9 @@ from riha.operations.newversion import NewVersion
 from riha.operations.openapi import OpenApi
 from riha.operations.post import Post
 from riha.operations.put import Put
+from riha.operations.redact import Redact
 from riha.operations.resource import Resource
+from riha.operations.undo import Undo
 from riha.operations.upload import Upload
 from riha.operations.versions import Versions
 
@@ -22,4 +25,5 @@ BUILT_IN = (
     *(Get(), Post(), Put(), Delete(), Count()),
     *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
     *(Batch(), History(), Changes(), Versions(), Diff(), OpenApi()),
+    *(Activity(), Undo(), Redact()),
 )

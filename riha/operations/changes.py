@@ -33,7 +33,14 @@ class Changes(Operation[FeedPosition]):
                 Code.UNKNOWN_PARAMETER, "changes covers all record tables, so has no path"
             )
         context = call.context
-        grants = [context.grants(context.model(name), "read") for name in RECORD_TABLES]
+        tables = [context.model(name) for name in RECORD_TABLES]
+        grants: list[object] = [context.grants(table, "read") for table in tables]
+        # A copy that was made before a field became private still holds it.
+        grants += [
+            (table.name, sorted(private), context.grants(table, "update"))
+            for table in tables
+            if (private := context.private(table))
+        ]
         rights = hashlib.sha256(jsontext.encode(grants)).hexdigest()[:8]
         if not call.arguments.get("since"):
             return FeedPosition(rights=rights)

@@ -9,9 +9,11 @@ from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote, too_many_records
 from riha.protocol import filters
 from riha.protocol.answers import Answer, ok
-from riha.routines import writing
-from riha.sql import deletes
-from riha.sql.statement import Statement
+from riha.protocol.command import Command
+from riha.routines import previewing, writing
+from riha.sql import deletes, previews
+from riha.sql.context import Context
+from riha.sql.statement import Binder
 from riha.sql.tables import Table
 from riha.sql.targets import Target
 
@@ -28,6 +30,11 @@ class Delete(Operation[Table]):
     takes_fields = True
     is_conditional = True
 
+    def has_own(self, name: str, command: Command, context: Context) -> bool:
+        table = command.path.table if command.path else None
+        is_listed = isinstance(command.parameters[name], Raw)
+        return is_listed and table is not None and name in context.table(table).columns
+
     def compile(self, call: Call) -> Table:
         table = call.table()
         call.context.require(table, "delete")
@@ -35,12 +42,16 @@ class Delete(Operation[Table]):
 
     async def execute(self, call: Call, plan: Table) -> Answer:
         size = sum(map(len, call.command.parameters.values()))
-        statements = await compute(size, partial(_statements, call, plan))
-        ((count, *_),) = await writing.begin(call, plan).rows(*statements, last=True)
+        target = await compute(size, partial(_target, call, plan))
+        statements = await compute(size, partial(deletes.delete, call.context, target))
+        transaction = writing.begin(call, plan)
+        ahead = partial(previews.rows, Binder(), call.context, target, new=None)
+        await previewing.note_ahead(call, plan, "delete", ahead)
+        ((count, *_),) = await transaction.rows(*statements, last=True)
         return ok(count)
 
 
-def _statements(call: Call, table: Table) -> list[Statement]:
+def _target(call: Call, table: Table) -> Target:
     most = call.context.settings.max_limit
     conditions = list(call.filter.parts)
     listed = 0
@@ -69,5 +80,4 @@ def _statements(call: Call, table: Table) -> list[Statement]:
             Code.MISSING_PARAMETER, "a delete needs an id in its path, a list of values or a filter"
         )
     chosen = filters.AllOf(tuple(conditions))
-    target = Target(table, "delete", call.path_id, chosen, writing.precondition(call))
-    return deletes.delete(call.context, target)
+    return Target(table, "delete", call.path_id, chosen, writing.precondition(call))

@@ -1,23 +1,19 @@
 """history: who changed which fields of a record, and when."""
 
-from datetime import UTC
 from functools import partial
-from typing import Any
 
 from riha.concurrency import compute
 from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
-from riha.protocol import jsontext, timestamps
+from riha.protocol import jsontext
 from riha.protocol.answers import Answer, json_answer
 from riha.protocol.parameters import COUNT, Parameter
-from riha.routines.differences import field_changes
+from riha.routines.differences import field_changes, shown
 from riha.sql import history
 from riha.sql.context import Context
+from riha.sql.privacy import PERSON_KEYS
 from riha.sql.statement import Statement
 from riha.sql.tables import Table
-
-# An entry's own `person` and `time` say the same.
-_LEFT_OUT = ("modifier", "modified_date")
 
 
 class History(Operation[Statement]):
@@ -43,25 +39,18 @@ class History(Operation[Statement]):
         rows = await call.database.rows(plan)
         if not rows:
             raise ApiError(Code.NOT_FOUND, f"there has been no record {quote(call.path_id)}")
-        visible, entries = rows[0]
+        visible, may_change, entries = rows[0]
         if not visible:
             raise call.context.rights.refusal("read", "this record")
-        return await compute(len(entries), partial(_answer, call.context, call.table(), entries))
+        render = partial(_answer, call.context, call.table(), entries, may_change)
+        return await compute(len(entries), render)
 
 
-def _answer(context: Context, table: Table, stored: bytes) -> Answer:
+def _answer(context: Context, table: Table, stored: bytes, may_change: bool) -> Answer:
     entries = jsontext.decode_trusted(stored)
     for entry in entries:
-        old, new = (
-            _shown(context, table, entry.pop(side)) for side in ("old_fields", "new_fields")
-        )
-        entry["fields"] = field_changes(old, new)
+        sides = (entry.pop(side) for side in ("old_fields", "new_fields"))
+        entry["fields"] = field_changes(*(shown(context, table, s, may_change) for s in sides))
+        if not may_change and context.private(table) & PERSON_KEYS:
+            del entry["person"]
     return json_answer(entries)
-
-
-def _shown(context: Context, table: Table, stored: dict[str, Any] | None) -> dict[str, Any]:
-    fields = {name: value for name, value in (stored or {}).items() if name not in _LEFT_OUT}
-    for column in table.timestamps:
-        if fields.get(column.name) is not None:
-            fields[column.name] = timestamps.convert(fields[column.name], UTC, context.zone)
-    return fields

@@ -7,7 +7,8 @@ from riha.errors import ApiError, Code, quote
 from riha.protocol.answers import Answer
 from riha.protocol.parameters import JSON, TEXT, Parameter
 from riha.routines import writing
-from riha.sql import imports, values, versions
+from riha.routines.reverting import revert
+from riha.sql import imports, reads, values, versions
 
 
 class NewVersion(Operation[None]):
@@ -16,6 +17,7 @@ class NewVersion(Operation[None]):
     parameters = (
         Parameter("uri", TEXT, "The main resource.", required=True),
         Parameter("new_version", JSON, "A version that this uri has not had.", required=True),
+        Parameter("from", TEXT, "An archived version, whose contents the new one is to have."),
     )
     writes = True
 
@@ -42,6 +44,15 @@ class NewVersion(Operation[None]):
             raise context.rights.refusal("update", "this record")
         if any(each.version == values.as_text(version) for each in stored):
             raise ApiError(Code.VERSION_EXISTS, f"this uri has had the version {quote(version)}")
+        if (old := call.arguments.get("from", current.version)) != current.version:
+            archived = next((each for each in stored if each.version == old), None)
+            if archived is None:
+                raise ApiError(Code.NOT_FOUND, f"this uri has had no version {quote(old)}")
+            await revert(call, current.id, archived.id, version)
+            table = context.model("main_resource")
+            row = await transaction.by_id(reads.whole_by_ids(context, table), str(current.id))
+            assert row is not None
+            return Answer(row[1])
         ((record, _),) = await transaction.rows(
             imports.archive([current.id]), versions.advance(context, current.id, version)
         )

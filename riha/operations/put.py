@@ -13,7 +13,7 @@ from riha.protocol import filters, jsontext
 from riha.protocol.answers import Answer, ok
 from riha.protocol.command import Command
 from riha.protocol.parameters import BOOLEAN, TEXT, UNDECODED, Parameter
-from riha.routines import writing
+from riha.routines import previewing, writing
 from riha.routines.inserting import insert_all
 from riha.routines.writing import Datum
 from riha.sql import files, inserts, items, updates
@@ -102,6 +102,8 @@ class Put(Operation[_Plan]):
         if contents:
             transaction.hold_open()
             await transaction.rows(*files.store(contents))
+        ahead = partial(updates.preview, context, plan.target, plan.key, [c.patch for c in changes])
+        await previewing.note_ahead(call, table, "update", ahead)
         ((count, *_),) = await writing.write_all(
             transaction,
             changes,

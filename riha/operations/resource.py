@@ -7,6 +7,7 @@ from riha.protocol.command import Command
 from riha.protocol.parameters import TEXT, UNDECODED, Parameter, one_of
 from riha.routines.exporting import export
 from riha.routines.importing import import_tree
+from riha.sql import exports
 
 
 class Resource(Operation[int | None]):
@@ -16,7 +17,9 @@ class Resource(Operation[int | None]):
         Parameter("id", TEXT, "The main resource to export."),
         Parameter("content", one_of("base64", "url"), "How an export carries files."),
         Parameter("data", UNDECODED, "The tree to import."),
+        Parameter("if_match", TEXT, "For an import: the export's ETag, like the header If-Match."),
     )
+    is_conditional = True
 
     def is_write(self, command: Command) -> bool:
         if command.op == "get":
@@ -44,4 +47,7 @@ class Resource(Operation[int | None]):
             return await export(call, plan)
         id = await import_tree(call)
         location = f"{call.context.settings.public_url}/api/resource/{id}"
-        return Answer(b'{"ok":1}', headers={"Location": location})
+        ((_, tag),) = await call.database.rows(exports.tag(call.context, id))
+        # A caller who may only add records cannot export them.
+        etag = {"ETag": f'"{tag.decode()}"'} if tag else {}
+        return Answer(b'{"ok":1}', headers={"Location": location, **etag})

@@ -71,7 +71,7 @@ def read_tree(root: object, known: Knowledge) -> list[Node]:
         if len(nodes) > known.max_records:
             raise too_many_records(known.max_records)
     _refuse_repeated_uris(nodes)
-    _link(nodes)
+    link(nodes)
     return nodes
 
 
@@ -79,14 +79,14 @@ def parents_first(nodes: list[Node]) -> list[Node]:
     ordered: dict[Node, None] = {}
     for node in nodes:
         chain: dict[Node, None] = {}
-        link: Node | None = node
-        while link is not None and link not in ordered:
-            if link in chain:
-                raise link.refuse(
+        step: Node | None = node
+        while step is not None and step not in ordered:
+            if step in chain:
+                raise step.refuse(
                     Code.CONFLICT, "data_object_parent_id", "the parents form a cycle"
                 )
-            chain[link] = None
-            link = link.parent
+            chain[step] = None
+            step = step.parent
         ordered.update(dict.fromkeys(reversed(chain)))
     return list(ordered)
 
@@ -209,7 +209,7 @@ def _refuse_repeated_uris(nodes: list[Node]) -> None:
         seen.add(identity)
 
 
-def _link(nodes: list[Node]) -> None:
+def link(nodes: list[Node]) -> None:
     """Follow the ids of the records that are not nested in their data object."""
     objects: dict[tuple[Node | None, str | None], list[Node]] = {}
     for node in nodes:

@@ -1,9 +1,13 @@
 """What differs between two states of a record."""
 
 from collections.abc import Mapping
+from datetime import UTC
 from typing import Any
 
-from riha.protocol import jsontext
+from riha.protocol import jsontext, timestamps
+from riha.sql.context import Context
+from riha.sql.history import STAMP_KEYS
+from riha.sql.tables import Table
 
 
 def field_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -19,3 +23,15 @@ def field_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[s
         elif jsontext.encode(old[name]) != jsontext.encode(new[name]):
             changes.append({"field": name, "change": "changed", **sides})
     return changes
+
+
+def shown(
+    context: Context, table: Table, stored: Mapping[str, Any] | None, may_change: bool
+) -> dict[str, Any]:
+    """Fields from the history, as the caller sees them."""
+    hidden = (*STAMP_KEYS, *(() if may_change else context.private(table)))
+    fields = {name: value for name, value in (stored or {}).items() if name not in hidden}
+    for column in table.timestamps:
+        if fields.get(column.name) is not None:
+            fields[column.name] = timestamps.convert(fields[column.name], UTC, context.zone)
+    return fields

@@ -50,21 +50,29 @@ class _Nesting:
 
 
 async def export(call: Call, resource_id: int) -> Answer:
-    return Answer(await answers.start(_pieces(call, resource_id)))
+    headers: dict[str, str] = {}
+    body = await answers.start(_pieces(call, resource_id, headers))
+    return Answer(body, 200 if body else 304, headers=headers)
 
 
-async def _pieces(call: Call, resource_id: int) -> Pieces:
+async def _pieces(call: Call, resource_id: int, headers: dict[str, str]) -> Pieces:
+    """No piece if the client has the tree. Its ETag is in `headers` by the time of the first."""
     context = call.context
     query = exports.records(context, resource_id, call.arguments.get("content") == "url")
     nesting = _Nesting()
     pending: list[_Segment] = []
     text_size = file_size = 0
     async with call.database.snapshot() as snapshot:
-        found = await snapshot.rows(exports.ROOM_TO_SORT, exports.root(context, resource_id))
+        found = await snapshot.rows(exports.ROOM_TO_SORT, exports.tag(context, resource_id))
         if not found:
             raise ApiError(Code.NOT_FOUND, f"there is no main resource {resource_id}")
         if not found[0][0]:
             raise context.rights.refusal("read", "this record")
+        tag = found[0][1].decode()
+        headers["ETag"] = f'"{tag}"'
+        # A script tag runs nothing but a 200.
+        if call.is_unchanged(tag, "the system") and call.command.callback is None:
+            return
         async with aclosing(snapshot.batches(query, _FETCH_BYTES)) as batches:
             async for rows in batches:
                 for segment in nesting.segments(rows):

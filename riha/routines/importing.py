@@ -10,10 +10,11 @@ from riha.concurrency import compute
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code
 from riha.protocol import jsontext, tree
+from riha.protocol.headers import Precondition
 from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE
 from riha.routines import writing
 from riha.routines.matching import Matching
-from riha.sql import files, imports, links
+from riha.sql import exports, files, imports, links
 from riha.sql.imports import Stored
 from riha.sql.statement import Statement
 from riha.sql.tables import Table
@@ -28,13 +29,25 @@ async def import_tree(call: Call) -> int:
         raise ApiError(Code.WRONG_VALUE, "an import is one object: a main resource")
     work = _Import(call, len(data))
     root = await compute(len(data), partial(jsontext.decode, data, MAX_TREE_VALUES))
+    await work.lock(tree.Node(RESOURCE, root).uri, _precondition(call))
     known, archived_at = await work.learn(tree.Node(RESOURCE, root))
     matching = await compute(
         len(data), lambda: Matching(context, tree.read_tree(root, known), archived_at)
     )
+    return await store(call, matching, len(data))
+
+
+async def store(call: Call, matching: Matching, size: int) -> int:
+    """Make the stored records equal to those of `matching`, and return the id of its root."""
+    work = _Import(call, size)
     await work.match(matching)
     await work.write(matching)
     return matching.ids[matching.nodes[RESOURCE][0]]
+
+
+def _precondition(call: Call) -> Precondition | None:
+    options = call.command.options
+    return Precondition.of(call.arguments.get("if_match", options.if_match), options.if_none_match)
 
 
 class _Import:
@@ -43,18 +56,30 @@ class _Import:
         self._transaction = writing.begin(call, call.context.model(RESOURCE))
         self._size = size
 
-    async def learn(self, root: tree.Node) -> tuple[tree.Knowledge, list[str]]:
-        """Also gives the times at which the stored versions were archived."""
-        context, uri = self._context, root.uri
+    async def lock(self, uri: str | None, precondition: Precondition | None) -> None:
+        context, current = self._context, None
         if uri is not None:
-            # Rights come first, since any other refusal depends on what is stored.
             versions = await self._stored(
                 imports.lock_uri(uri), *imports.stored_resources(context, [uri])
             )
-            if any(not (each.archived or (each.visible and each.may_update)) for each in versions):
-                raise context.rights.refusal("update", "the record that has this uri")
+            current = next((each for each in versions if not each.archived), None)
+        # Rights come first, since any other refusal depends on what is stored.
+        if current is not None and not (current.visible and current.may_update):
+            raise context.rights.refusal("update", "the record that has this uri")
+        if precondition is not None:
+            tag = None
+            if current is not None:
+                statements = exports.lock_family(current.id), exports.tag(context, current.id)
+                tag = (await self._transaction.rows(*statements))[0][1].decode()
+            precondition.check(tag, "the system")
+
+    async def learn(self, root: tree.Node) -> tuple[tree.Knowledge, list[str]]:
+        """Also gives the times at which the stored versions were archived."""
+        context, uri = self._context, root.uri
         id = root.fields.get("main_resource_id")
-        statement = imports.knowledge(uri, id if type(id) is int and abs(id) < 1 << 63 else None)
+        statement = imports.knowledge(
+            context, uri, id if type(id) is int and abs(id) < 1 << 63 else None
+        )
         ((kinds, facts, archived_at),) = await self._transaction.rows(statement)
         shapes = await compute(len(facts), partial(_shapes, facts))
         known = tree.Knowledge(jsontext.decode_trusted(kinds), context.settings.max_limit, shapes)

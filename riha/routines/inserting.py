@@ -8,7 +8,7 @@ from riha.concurrency import compute
 from riha.dispatch.operation import Call
 from riha.errors import ApiError
 from riha.protocol import jsontext
-from riha.routines import writing
+from riha.routines import previewing, writing
 from riha.routines.writing import Datum
 from riha.sql import files, inserts, items
 from riha.sql.context import Context
@@ -43,6 +43,7 @@ async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> tuple[b
             new_ids, taken = inserts.ids_in(table, rows, len(run))
             ids.append(new_ids)
             added += taken
+            previewing.note_added(call, table, [item for item, _ in run], taken)
     return b",".join(ids), added
 
 

@@ -76,7 +76,9 @@ def begin(call: Call, table: Table) -> Transaction:
         transaction.prefer_indexes()
     if table.has_deferred_constraints:
         transaction.hold_open()
-    if table is call.context.catalogue.model.get("role_right"):
+    if not table.is_record:
+        transaction.plain_tables.add(table.name)
+    if (table.schema, table.name) == ("riha", "role_right"):
         transaction.changed_rules = True
     return transaction
 

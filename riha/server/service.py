@@ -53,7 +53,10 @@ class Server(Service):
             self._port.stopReading()
             self._supervisor = Supervisor(settings, self._port.fileno(), self._request_log)
         else:
-            pipeline = Pipeline(settings, Database(self.store, settings), registry)
+            database = Database(self.store, settings)
+            # Only the server does this: a command may not have been given its keep-deleted.
+            database.monitor.on_expired_files = database.free_expired_files
+            pipeline = Pipeline(settings, database, registry)
             self._site = Site(pipeline, self._request_log)
             self._port = listen(settings.listen, self._site, inherited)
         self.url = url_of(settings.listen, self._port)
@@ -88,6 +91,7 @@ class Server(Service):
             self._supervisor.start()
         if not self._is_worker:
             _log.info("Serving on {url}", url=self.url)
+            _remark_on(self.settings)
             if not self.store.is_migrated:
                 _log.warn("The database is not available; requests get errcode 4 until it is")
 
@@ -123,6 +127,16 @@ def make_server(flags: Mapping[str, object], twistd: Mapping[str, Any]) -> Serve
         return Server(settings, twistd.get("uid"))
     except SetupError as error:
         raise SystemExit(f"riha: {error}") from None
+
+
+def _remark_on(settings: Settings) -> None:
+    if not settings.private_fields:
+        _log.warn(
+            "Whoever may read a record sees its contacts, and the personal codes of its creator "
+            "and modifier; to hide them, set private-fields to creator,modifier,contacts"
+        )
+    if settings.keep_deleted < 86400:
+        _log.warn("Deleted files are kept for only {n:g} seconds", n=settings.keep_deleted)
 
 
 def _allow_many_files() -> None:

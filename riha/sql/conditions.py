@@ -20,7 +20,7 @@ from riha.protocol.filters import (
     conditions_in,
     text_of,
 )
-from riha.sql import fields, values
+from riha.sql import fields, privacy, values
 from riha.sql.context import Context
 from riha.sql.fields import JsonField
 from riha.sql.statement import Binder, all_of, any_of
@@ -75,16 +75,14 @@ def search(bind: Binder, context: Context, table: Table, text: str) -> str:
         )
     # A dash between two words is no word that a record could lack.
     real_words = [word for word in words if _WORD_CHARACTER.search(word)]
-    document = "t.json_content"
-    if not table.is_record:
-        document = f"(select to_jsonb(r.*) from (select {table.whole_row}) r)"
+    name = privacy.masked(bind, context, table, "name", "t.name")
     choices = []
     for word in dict.fromkeys(real_words or words):
-        tests = [f"riha_private.words({document}) @@ riha_private.beginnings({bind(word)})"]
+        tests = [_has_word(bind, context, table, word)]
         # The trigram index cannot look for less than three characters.
         if "name" in table.readable_columns and (len(word) >= 3 or not real_words):
             literal = word.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_")
-            tests.insert(0, _matches(bind, context, "ilike", "t.name::text", f"%{literal}%"))
+            tests.insert(0, _matches(bind, context, "ilike", f"{name}::text", f"%{literal}%"))
         choices.append(tests)
     if not (table.is_record and choices):
         return all_of(any_of(tests) for tests in choices)
@@ -95,6 +93,25 @@ def search(bind: Binder, context: Context, table: Table, text: str) -> str:
         for tests in choices
     )
     return f"t.{key} = any(array({matches}))"
+
+
+def _has_word(bind: Binder, context: Context, table: Table, word: str) -> str:
+    query = f"riha_private.beginnings({bind(word)})"
+
+    def is_in(document: str) -> str:
+        return f"riha_private.words({document}) @@ {query}"
+
+    if not table.is_record:
+        return is_in(f"to_jsonb(row({privacy.plain_row(bind, context, table)}))")
+    if not context.private(table):
+        return is_in("t.json_content")
+    # The index has the private words too. Most matches are cleared by the short private part.
+    hidden = privacy.hidden_part(bind, context, table)
+    shown = privacy.shown(bind, context, table, "t.json_content")
+    is_in_hidden = f"riha_private.words({hidden}) @@ replace({query}::text, '&', '|')::tsquery"
+    return (
+        f"{is_in('t.json_content')} and case when {is_in_hidden} then {is_in(shown)} else true end"
+    )
 
 
 def json_equals(value: Scalar) -> list[object]:
@@ -154,7 +171,7 @@ def _matches(bind: Binder, context: Context, operator: str, text: str, pattern: 
 
 
 def _on_column(bind: Binder, context: Context, column: Column, condition: Condition) -> str:
-    value, operator = f"t.{column.sql}", condition.operator
+    value, operator = column.value, condition.operator
     if operator in NULL_TESTS:
         return fields.is_null(value) if operator == "isnull" else f"{value} is distinct from null"
     if operator in ("?&", "jarr"):

@@ -1,5 +1,6 @@
 """What every statement depends on besides its command: catalogue, rights and settings."""
 
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import lru_cache, partial
 from zoneinfo import ZoneInfo
@@ -28,6 +29,8 @@ class Context:
         # What the triggers read to fill in records and history.
         self.author = identity | {"riha.uri_prefix": settings.uri_prefix}
         self.grants = lru_cache(maxsize=None)(self._grants)
+        self.private = lru_cache(maxsize=None)(self._private)
+        self.as_seen = lru_cache(maxsize=None)(self._as_seen)
 
     def table(self, name: str) -> Table:
         table = self.catalogue.find(name)
@@ -35,7 +38,7 @@ class Context:
             readable = (n for n, each in self.catalogue.served.items() if self.grants(each, "read"))
             hint = suggestion(name, readable)
             raise UnknownName(Code.NOT_FOUND, f"there is no table {quote(name)}{hint}")
-        return table
+        return self.as_seen(table)
 
     def model(self, name: str) -> Table:
         return self.catalogue.model[name]
@@ -63,7 +66,7 @@ class Context:
         if table.is_record:
             access = (f"{alias}.access_level", f"{alias}.access_owner", f"{alias}.access_kind_id")
         else:
-            owner = f"{alias}.owner::text" if "owner" in table.columns else "null"
+            owner = f"{alias}.owner::text" if "owner" in table.all_columns else "null"
             access = (_plain_level(table, alias), owner, "null")
         return self.permits_on(bind, table, action, *access, reader=f"{alias}.access_reader")
 
@@ -101,6 +104,27 @@ class Context:
         """An expression that ends the statement with errcode 17."""
         return refuse(bind, Code.NO_ACCESS, self.rights.refusal(action, what).reason)
 
+    def _private(self, table: Table) -> frozenset[str]:
+        """The keys or columns that the caller sees only in the records that it may change."""
+        if self.grants_all(table, "update"):
+            return frozenset()
+        return frozenset(filter(None, map(table.private_name, self.settings.private_fields)))
+
+    def _as_seen(self, table: Table) -> Table:
+        """A plain table without the columns that the caller sees in no row."""
+        if table.is_record or not (private := self.private(table)):
+            return table
+        concealed = () if self.grants(table, "update") else private
+        return replace(
+            table,
+            columns={name: each for name, each in table.columns.items() if name not in concealed},
+            concealed={name: table.columns[name] for name in concealed},
+            # An id in a path or a cursor would give a private key away.
+            primary_key=()
+            if any(each.name in private for each in table.primary_key)
+            else table.primary_key,
+        )
+
     def _grants(self, table: Table, action: Action) -> tuple[Grant, ...]:
         is_closed = table.obstacle is not None and not self.caller.is_administrator
         return () if is_closed else self._by_rules(table, action)
@@ -108,7 +132,7 @@ class Context:
     def _by_rules(self, table: Table, action: Action) -> tuple[Grant, ...]:
         applies = partial(self.catalogue.is_ruled_by, table)
         grants = self.rights.grants(applies, table.is_record, action)
-        if table.is_record or "owner" in table.columns:
+        if table.is_record or "owner" in table.all_columns:
             return grants
         return tuple(grant for grant in grants if grant.owner is None)
 
@@ -119,7 +143,7 @@ def refuse(bind: Binder, code: Code, reason: str) -> str:
 
 
 def _plain_level(table: Table, alias: str) -> str:
-    column = table.columns.get("access_restriction")
+    column = table.all_columns.get("access_restriction")
     if column is None:
         return "0"
     value = f"{alias}.access_restriction"

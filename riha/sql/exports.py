@@ -1,6 +1,6 @@
 """An export's records, in the order in which its JSON holds them."""
 
-from riha.sql import fields, items
+from riha.sql import fields, items, privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import RECORD_TABLES, Table
@@ -9,12 +9,44 @@ from riha.sql.tables import RECORD_TABLES, Table
 ROOM_TO_SORT = Statement("set local work_mem = '64MB'")
 
 
-def root(context: Context, resource_id: int) -> Statement:
-    """Whether the caller may read the main resource; no row if there is none."""
+def tag(context: Context, resource_id: int) -> Statement:
+    """Whether the caller may read the main resource, and the ETag of what it would export.
+
+    No row if there is no such resource. The tag goes by the rows' versions, so it reads no record.
+    """
+    bind = Binder()
+    resources, objects, documents, _ = map(context.model, RECORD_TABLES)
+    root = bind(resource_id, "bigint")
+    versions = " union all ".join(
+        f"select concat('{table.name}', t.{table.id_column.sql}, ' ', t.xmin) "
+        f"from {table.sql} t where t.main_resource_id = r.id "
+        f"and {context.permits(bind, table, 'read')}"
+        for table in (resources, objects, documents)
+    )
+    return bind.statement(f"""
+        {_family(root, context.permits(bind, resources, "read"))}
+        select {context.permits(bind, resources, "read")}, (
+            select left(md5(sum(hashtextextended(version, 0))::text), 16)
+            from family r, lateral ({versions} offset 0) versions(version))
+        from riha.main_resource t where t.main_resource_id = {root}
+    """)
+
+
+def lock_family(resource_id: int) -> Statement:
     bind = Binder()
     return bind.statement(
-        f"select {context.permits(bind, context.model('main_resource'), 'read')} "
-        f"from riha.main_resource t where t.main_resource_id = {bind(resource_id, 'bigint')}"
+        f"{_family(bind(resource_id, 'bigint'), 'true')} select from riha.main_resource "
+        "where main_resource_id = any(array(table family)) order by main_resource_id for update"
+    )
+
+
+def _family(root: str, condition: str) -> str:
+    """A resource and the current ones under it, as far down as each row `t` meets `condition`."""
+    return (
+        f"with recursive family(id) as (select {root} union all select child.* from family, "
+        "lateral (select main_resource_id from riha.main_resource t where "
+        f"t.main_resource_parent_id = family.id and t.archive_of is null and {condition} "
+        "offset 0) child)"
     )
 
 
@@ -35,15 +67,17 @@ def records(context: Context, resource_id: int, with_urls: bool) -> Statement:
         strays = bind.array(f"{each}_id" for each in later_tables)
         named = f"case when not t.json_content ?| {strays} then t.field_name end"
         array = f"riha_private.array_name(h.record, {named}, 'default_{name}s', {reserved})"
-        shown = fields.record if with_urls else fields.local_record
-        file_hash = "t.file_hash" if table is documents and not with_urls else "null::text"
+        shown = fields.record(bind, context, table, file=None if with_urls else "null")
+        file_hash = "null::text"
+        if table is documents and not with_urls:
+            file_hash = privacy.masked(bind, context, table, "content", "t.file_hash")
         # The table goes before the id: how two tables' ids interleave differs between servers.
         # `offset 0` keeps it one index lookup for each holder, whatever the statistics say.
         return f"""
             select c.id, c.record, h.depth + 1 as depth, c.array_name, c.hash,
                 h.path || c.array_name || '{name}' || lpad(c.id::text, 19, '0') as path
             from {holders} h, lateral (
-                select {id} as id, {shown(bind, context, table)} as record, {file_hash} as hash,
+                select {id} as id, {shown} as record, {file_hash} as hash,
                     to_json({array})::text as array_name
                 from {table.sql} t where {link} and {context.permits(bind, table, "read")}
                 offset 0) c

@@ -1,12 +1,13 @@
 """What a field's name stands for, and how a row becomes its record. The row is always `t`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC
 
 from msgspec import Struct
 
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
+from riha.sql import privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, identifier
 from riha.sql.tables import Column, Family, Table
@@ -50,16 +51,23 @@ Field = Column | JsonField
 def resolve(bind: Binder, context: Context, table: Table, name: str) -> Field:
     steps = name.split(".", _MAX_STEPS)
     column = table.column(name)
+    column = column and privacy.column(bind, context, table, column)
     if table.is_record:
         if table.has_files and name == "content":
-            return JsonField(f"to_jsonb({file_url(bind, context)})")
-        return column or JsonField("t.json_content", tuple(steps))
+            url = privacy.masked(bind, context, table, name, file_url(bind, context))
+            return JsonField(f"to_jsonb({url})")
+        # Only for a private key, since no index serves the record without those.
+        document = "t.json_content"
+        if steps[0] in context.private(table):
+            document = privacy.shown(bind, context, table, document)
+        return column or JsonField(document, tuple(steps))
     if column is not None:
-        return JsonField(f"t.{column.sql}::jsonb") if column.family is Family.JSON else column
+        return JsonField(f"{column.value}::jsonb") if column.family is Family.JSON else column
     for length in range(len(steps) - 1, 0, -1):
         column = table.columns.get(".".join(steps[:length]))
         if column is not None and column.family is Family.JSON:
-            return JsonField(f"t.{column.sql}::jsonb", tuple(steps[length:]))
+            value = privacy.column(bind, context, table, column).value
+            return JsonField(f"{value}::jsonb", tuple(steps[length:]))
     raise table.unknown_column(name)
 
 
@@ -81,28 +89,23 @@ def with_times(bind: Binder, context: Context, table: Table, item: str, stored: 
     return f"riha_private.with_times({item}, {stored}, {keys})"
 
 
-def file_url(bind: Binder, context: Context, alias: str = "t") -> str:
+def file_url(bind: Binder, context: Context) -> str:
     prefix = bind(context.settings.public_url + "/api/file/")
-    return f"case when {alias}.file_hash is not null then {prefix} || {alias}.document_id end"
+    return f"case when t.file_hash is not null then {prefix} || t.document_id end"
 
 
-def local_record(bind: Binder, context: Context, table: Table, alias: str = "t") -> str:
-    """A record table's row as jsonb, with its times in the server's zone."""
-    if context.zone is UTC:
-        return f"{alias}.json_content"
-    times = ", ".join(
-        f"{bind(column.name)}, {local_time(f'{alias}.{column.sql}')}" for column in table.timestamps
-    )
-    return f"({alias}.json_content || jsonb_strip_nulls(jsonb_build_object({times})))"
-
-
-def record(bind: Binder, context: Context, table: Table, alias: str = "t") -> str:
-    """A record table's row as clients see it."""
-    document = local_record(bind, context, table, alias)
-    if not table.has_files:
-        return document
-    url = file_url(bind, context, alias)
-    return f"({document} || jsonb_strip_nulls(jsonb_build_object('content', {url})))"
+def record(bind: Binder, context: Context, table: Table, file: str | None = None) -> str:
+    """A record table's row as clients see it. `file` stands in for a document's URL."""
+    document = "t.json_content"
+    if context.zone is not UTC:
+        times = ", ".join(
+            f"{bind(column.name)}, {local_time(column.value)}" for column in table.timestamps
+        )
+        document = f"({document} || jsonb_strip_nulls(jsonb_build_object({times})))"
+    if table.has_files:
+        content = file or file_url(bind, context)
+        document = f"({document} || jsonb_strip_nulls(jsonb_build_object('content', {content})))"
+    return privacy.shown(bind, context, table, document)
 
 
 def record_text(bind: Binder, context: Context, table: Table, names: Sequence[str] = ()) -> str:
@@ -117,22 +120,26 @@ def record_text(bind: Binder, context: Context, table: Table, names: Sequence[st
     document = record(bind, context, table)
     if not names:
         return f"{document}::text"
-    # A missing key makes its member null, which array_to_string leaves out.
-    keys = (table.id_column.name if name == "id" else name for name in names)
-    values = (JsonField(document, tuple(key.split(".", _MAX_STEPS))) for key in keys)
-    members = ", ".join(
-        f"{bind(jsontext.encode_text(name) + ':')} || ({value.as_stored(bind)})::text"
-        for name, value in zip(names, values, strict=True)
-    )
-    return f"'{{' || array_to_string(array[{members}], ',') || '}}'"
+    members = {}
+    for name in names:
+        key = table.id_column.name if name == "id" else name
+        members[name] = (
+            f"({JsonField(document, tuple(key.split('.', _MAX_STEPS))).as_stored(bind)})::text"
+        )
+    return _object(bind, members)
 
 
-def version_tag(table: Table) -> str:
-    """The row's ETag. Every write gives a stored row a new one, even a write of equal values."""
-    if not (table.is_stored and table.is_wholly_readable):
-        return f"to_hex(hashtextextended(row({table.whole_row})::text, 0))"
-    content = "t.json_content::text" if table.is_record else "row(t.*)::text"
-    return f"to_hex(hashtextextended({content}, t.xmin::text::bigint))"
+def version_tag(bind: Binder, context: Context, table: Table) -> str:
+    """The row's ETag. Every write gives a stored row a new one, even a write of equal values.
+
+    It leaves out what is private, or a guess could be checked against it.
+    """
+    if table.is_record:
+        content = privacy.shown(bind, context, table, "t.json_content")
+    else:
+        content = f"row({privacy.plain_row(bind, context, table)})"
+    seed = "t.xmin::text::bigint" if table.is_stored and table.is_wholly_readable else "0"
+    return f"to_hex(hashtextextended({content}::text, {seed}))"
 
 
 def _plain_text(bind: Binder, context: Context, table: Table, names: Sequence[str]) -> str:
@@ -140,8 +147,8 @@ def _plain_text(bind: Binder, context: Context, table: Table, names: Sequence[st
     if closed := [name for name, column in columns.items() if not column.readable]:
         reason = f"the server's database user lacks a grant to read {quote(closed[0])}"
         raise ApiError(Code.CONFIGURATION, reason)
-    if len(columns) < len(names):
-        # A dotted name is the caller's own text, so it cannot be an alias.
+    if len(columns) < len(names) or context.private(table) & {c.name for c in columns.values()}:
+        # A dotted name is the caller's own text, so no alias; a private one is not in every row.
         return _plain_members(bind, context, table, names)
     members = ", ".join(f"t.{column.sql} as {identifier(name)}" for name, column in columns.items())
     # `r.*`, since a column named r would capture a bare `r`.
@@ -149,11 +156,20 @@ def _plain_text(bind: Binder, context: Context, table: Table, names: Sequence[st
 
 
 def _plain_members(bind: Binder, context: Context, table: Table, names: Sequence[str]) -> str:
-    members = []
+    members = {}
     for name in names:
         field = table.column(name) or resolve(bind, context, table, name)
-        value = f"to_json(t.{field.sql})" if isinstance(field, Column) else field.sql(bind)
-        members.append(
-            f"{bind(jsontext.encode_text(name) + ':')} || coalesce({value}::text, 'null')"
+        value = f"to_json({field.value})" if isinstance(field, Column) else field.sql(bind)
+        column = field.name if isinstance(field, Column) else name.partition(".")[0]
+        members[name] = privacy.masked(
+            bind, context, table, column, f"coalesce({value}::text, 'null')"
         )
-    return f"'{{' || array_to_string(array[{', '.join(members)}], ',') || '}}'"
+    return _object(bind, members)
+
+
+def _object(bind: Binder, members: Mapping[str, str]) -> str:
+    """From each member's JSON text. One that is null is left out, by array_to_string."""
+    texts = (
+        f"{bind(jsontext.encode_text(name) + ':')} || {each}" for name, each in members.items()
+    )
+    return f"'{{' || array_to_string(array[{', '.join(texts)}], ',') || '}}'"

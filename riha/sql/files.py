@@ -2,8 +2,10 @@
 
 import base64
 from collections.abc import Iterable
+from functools import partial
 
 from riha.protocol import jsontext
+from riha.sql import privacy
 from riha.sql.context import Context
 from riha.sql.items import Files
 from riha.sql.statement import Binder, Statement, all_of
@@ -34,8 +36,29 @@ def store(files: Files) -> list[Statement]:
 
 
 def free_unused(hashes: Iterable[str]) -> Statement:
+    """Those that were stored for a write and never used. The others may be needed for an undo."""
     bind = Binder()
-    return bind.statement(f"select riha_private.free_files({bind.array(hashes)})")
+    return bind.statement(
+        "select riha_private.free_files(array(select hash from riha_private.file "
+        f"where hash = any({bind.array(hashes)}) and released_at is null))"
+    )
+
+
+def expired(bind: Binder, keep_seconds: float) -> str:
+    """A query for the files that have been kept long enough."""
+    kept = bind(f"{keep_seconds} seconds", "interval")
+    return f"select hash from riha_private.file where released_at < now() - {kept}"
+
+
+def free_expired(keep_seconds: float) -> Statement:
+    """Some of them, but no more bytes than a statement can delete in time."""
+    bind = Binder()
+    return bind.statement(
+        "select riha_private.free_files(array(select hash from ("
+        "select hash, sum(size) over (order by hash) - size as earlier from riha_private.file "
+        f"where hash in ({expired(bind, keep_seconds)} limit 1000 for update skip locked)) due "
+        "where earlier < 100000000))"
+    )
 
 
 def claim(digest: str, size: int) -> Statement:
@@ -59,10 +82,13 @@ def store_chunk(digest: str, start: int, content: bytes) -> Statement:
 def describe(context: Context, document_id: int) -> Statement:
     """Whether the caller may read the document; its file's hash, size, name and type."""
     bind = Binder()
-    visible = context.permits(bind, context.model("document"), "read")
+    table = context.model("document")
+    value = partial(privacy.masked, bind, context, table)
+    name = f"coalesce(nullif({value('filename', 't.filename')}, ''), {value('name', 't.name')})"
     return bind.statement(
-        f"select {visible}, f.hash, f.size, coalesce(nullif(t.filename, ''), t.name), t.mime "
-        "from riha.document t left join riha_private.file f on f.hash = t.file_hash "
+        f"select {context.permits(bind, table, 'read')}, f.hash, f.size, {name}, "
+        f"{value('mime', 't.mime')} from riha.document t "
+        f"left join riha_private.file f on f.hash = {value('content', 't.file_hash')} "
         f"where t.document_id = {bind(document_id, 'bigint')}",
         prepare=True,
     )

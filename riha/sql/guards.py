@@ -20,7 +20,9 @@ _SUBJECTS = (
 def access_columns(table: Table) -> list[Column]:
     """Those of a plain table that decide who may use a row."""
     return [
-        table.columns[name] for name in ("owner", "access_restriction") if name in table.columns
+        table.all_columns[name]
+        for name in ("owner", "access_restriction")
+        if name in table.all_columns
     ]
 
 

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from riha.access.rights import Action
 from riha.sql import fields
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement, any_of
@@ -30,62 +31,93 @@ class FeedPosition(Struct, frozen=True, array_like=True):
     checksum: str | None = None
 
 
+# Whether a comment had a reader in both states of the entry: it has none while it is restricted.
+HAS_READER = (
+    "(old_level > 0 and old_reader is null) is not true "
+    "and (new_level > 0 and new_reader is null) is not true"
+)
+# An entry's own person and time say the same.
+STAMP_KEYS = ("modifier", "modified_date")
+
+
 def of_record(context: Context, table: Table, id: int, limit: int, offset: int) -> Statement:
-    """Whether the caller may see the record, and its entries as JSON; no row if it never was."""
+    """Whether the caller may see the record, and change it, and its entries as JSON.
+
+    No row if the record never was.
+    """
     bind = Binder()
-    entries = (
-        f"riha_private.history h where h.table_name = {bind(table.name)} "
-        f"and h.record_id = {bind(id, 'bigint')}"
-    )
+    name, number = bind(table.name), bind(id, "bigint")
 
-    def readable(level: str, reader: str = "latest.reader") -> str:
-        access = (level, "latest.owner", "latest.kind_id", reader)
-        return context.permits_on(bind, table, "read", *access)
+    def may(action: Action, level: str = "now.level", reader: str = "now.reader") -> str:
+        return context.permits_on(bind, table, action, level, "now.owner", "now.kind_id", reader)
 
-    # A comment that had a restriction of its own at the time had no reader.
-    entry_is_readable = readable(
-        "greatest(h.level, latest.level)", "case when h.had_reader then latest.reader end"
+    is_readable = may(
+        "read", "greatest(h.level, now.level)", "case when h.had_reader then now.reader end"
     )
     # A deleted record's history closes with all that it was under. A level that lasted only
     # for a part of a transaction was never seen, so an entry has its transaction's highest.
     return bind.statement(f"""
-        with recursive above as (
-            select true as is_itself, h.* from ({_latest(bind(table.name), bind(id, "bigint"))}) h
-            union
-            select false, h.* from above, jsonb_array_elements(above.was_under) link,
-                lateral ({_latest("link ->> 0", "(link -> 1)::bigint")}) h
-        ), latest as (
-            select (select max(level) from above) as level, owner, kind_id, reader
-            from above where is_itself
-        )
-        select {readable("latest.level")}, (
+        select {may("read")}, {may("update")}, (
             select coalesce(json_agg(page.*), '[]')::text from (
                 select h.change_id, {_TIME} as time,
                     h.action, h.person, h.organization, h.old_fields, h.new_fields
                 from (
-                    select *,
-                        max(greatest(old_level, new_level)) over write as level,
-                        bool_and((old_level > 0 and old_reader is null) is not true
-                            and (new_level > 0 and new_reader is null) is not true
-                        ) over write as had_reader
-                    from {entries} window write as (partition by write_id)) h
-                where h.action <> 'access' and {entry_is_readable}
+                    select *, max(greatest(old_level, new_level)) over write as level,
+                        bool_and({HAS_READER}) over write as had_reader
+                    from riha_private.history where table_name = {name} and record_id = {number}
+                    window write as (partition by write_id)) h
+                where h.action <> 'access' and not h.is_erased and {is_readable}
+                    and ({may("update")} or {is_public_change(bind, context, table)})
                 order by h.change_id desc
                 limit {bind(limit, "bigint")} offset {bind(offset, "bigint")}) page)
-        from latest
+        from (
+            select greatest(level, riha_private.level_above(was_under)) as level,
+                owner, kind_id, reader
+            from ({latest(name, number)}) latest) now
     """)
 
 
-def _latest(table_name: str, id: str) -> str:
-    """A query for a record's access as it is now, or was when the record was deleted."""
+def is_public_change(bind: Binder, context: Context, table: Table) -> str:
+    """The condition that an entry changes more than what may be private to the caller."""
+    if not (private := context.private(table)):
+        return "true"
+    ignored = bind.array([*sorted(private), *STAMP_KEYS])
+    return f"(action <> 'update' or (old_fields || new_fields) - {ignored} <> '{{}}')"
+
+
+def latest(table_name: str, id: str) -> str:
+    """A query for a record's last entry, with its access as it is now or was at its deletion."""
     return (
-        "select record_id, coalesce(new_level, old_level) as level, was_under, "
+        "select change_id, old_fields, coalesce(new_level, old_level) as level, was_under, "
         "case action when 'delete' then old_owner else new_owner end as owner, "
         "case action when 'delete' then old_kind_id else new_kind_id end as kind_id, "
         "case action when 'delete' then old_reader else new_reader end as reader "
         f"from riha_private.history where table_name = {table_name} and record_id = {id} "
         "order by change_id desc limit 1"
     )
+
+
+def net_changes(write: str, *more: str) -> str:
+    """A query for what a write did to each record in all, with `more` aggregates of its entries.
+
+    `action` is null where that is nothing, or only an inherited change. `before` and `after` have
+    the fields that differ, or the whole record.
+    """
+    is_new = "min(change_id) = min(change_id) filter (where old_level is null)"
+    is_gone = "max(change_id) = max(change_id) filter (where new_level is null)"
+    return f"""
+        select table_name, record_id, min(change_id) as first, max(change_id) as last,
+            case when {is_new} then case when {is_gone} then null else 'create' end
+                when {is_gone} then 'delete'
+                when bool_or(action <> 'access') then 'update' end as action,
+            max(greatest(old_level, new_level)) as level, bool_and({HAS_READER}) as had_reader,
+            riha_private.fold(array_agg(new_fields order by change_id desc),
+                array_agg(old_fields order by change_id desc)) as before,
+            riha_private.fold(array_agg(old_fields order by change_id),
+                array_agg(new_fields order by change_id)) as after
+            {"".join(f", {each}" for each in more)}
+        from riha_private.history where write_id = {write} group by table_name, record_id
+    """
 
 
 def feed(context: Context, position: FeedPosition, limit: int) -> Statement:
@@ -104,8 +136,9 @@ def feed(context: Context, position: FeedPosition, limit: int) -> Statement:
         in_round += f" and not pg_visible_in_snapshot(h.transaction_id, {since})"
         if position.last_change is None:
             first = (
-                "(select min(change_id) from (select change_id from riha_private.history "
-                f"where transaction_id >= pg_snapshot_xmin({since}) offset 0) recent)"
+                "(select min((select min(change_id) from riha_private.history "
+                "where write_id = w.write_id)) from riha_private.write w "
+                f"where transaction_id >= pg_snapshot_xmin({since}))"
             )
     tables = [context.model(name) for name in RECORD_TABLES]
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from riha.protocol import jsontext
-from riha.sql import fields, guards, items
+from riha.sql import fields, guards, items, privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
-from riha.sql.tables import Table
+from riha.sql.tables import RECORD_TABLES, Table
 
 # What the server filled in stays where the tree leaves it out.
 _KEPT = ("uri", "state", "kind", "kind_id", "start_date", *items.AUDIT_KEYS)
@@ -45,12 +45,16 @@ def lock_uri(uri: str) -> Statement:
     )
 
 
-def knowledge(uri: str | None, id: int | None) -> Statement:
+def knowledge(context: Context, uri: str | None, id: int | None) -> Statement:
     """The kinds by id; facts about the records stored under `uri`, each as its table, resource's
     uri, uri, a field of `tree.StoredShape` and a value; and when versions of theirs, or the
     version `id`, were archived."""
     bind = Binder()
     root = bind(uri)
+    resource, data_object, document = (
+        privacy.shown(bind, context, context.model(name), "t.json_content")
+        for name in RECORD_TABLES[:3]
+    )
     return bind.statement(f"""
         with recursive resources as (
             select * from riha.main_resource where uri = {root} and archive_of is null
@@ -60,20 +64,20 @@ def knowledge(uri: str | None, id: int | None) -> Statement:
                 where main_resource_parent_id = r.main_resource_id and archive_of is null
                 offset 0) c
         ), records(table_name, resource_uri, uri, record, name, resource_id, object_id) as (
-            select 'main_resource', uri, uri, json_content, field_name, main_resource_parent_id,
+            select 'main_resource', uri, uri, {resource}, field_name, main_resource_parent_id,
                 null::bigint
-            from resources
+            from resources t
             union all
             select parts.table_name, r.uri, parts.uri, json_content, field_name,
                 resource_id, object_id
             from (select main_resource_id, uri from resources) r, lateral (
-                select 'data_object', uri, json_content, field_name,
+                select 'data_object', uri, {data_object}, field_name,
                     main_resource_id, data_object_parent_id
-                from riha.data_object where main_resource_id = r.main_resource_id
+                from riha.data_object t where main_resource_id = r.main_resource_id
                 union all
-                select 'document', uri, json_content, field_name,
+                select 'document', uri, {document}, field_name,
                     case when data_object_id is null then main_resource_id end, data_object_id
-                from riha.document where main_resource_id = r.main_resource_id offset 0
+                from riha.document t where main_resource_id = r.main_resource_id offset 0
             ) parts(table_name, uri, json_content, field_name, resource_id, object_id)
         ), facts as (
             select table_name, resource_uri, uri, 'plain_arrays', to_jsonb(key)
@@ -163,11 +167,16 @@ def replace(context: Context, table: Table, entries: Sequence[Entry]) -> Stateme
         f"where s.json_content ? k) || {item} "
         f"|| jsonb_build_object({bind(table.id_column.name)}, s.{key})"
     )
+    if context.private(table):
+        # Another's record passes unchanged without its private fields, and with a guess at them.
+        hidden = privacy.hidden_part(bind, context, table, "s")
+        record = f"{privacy.shown(bind, context, table, record, 's')} || {hidden}"
     old_file, file, assignment = "null::text", "null::text", "json_content = due.record"
     if table.has_files:
         record = f"({record}) - 'content'"
         old_file = "s.file_hash"
-        file = "case when e -> 1 ? 'content' then e -> 1 ->> 'content' else s.file_hash end"
+        has_file = f"{privacy.shown(bind, context, table, 'e -> 1', 's')} ? 'content'"
+        file = f"case when {has_file} then e -> 1 ->> 'content' else s.file_hash end"
         assignment += ", file_hash = due.file"
     return bind.statement(f"""
         with due as (

@@ -93,8 +93,11 @@ class _Link:
         none = "not exists (select from riha.main_resource r where"
         if self._key == "uri":
             # That a current record has the uri is errcode 100, whoever's it is.
-            is_retired = f"{none} r.uri = other.uri and r.archive_of is null)"
-            return [self.some(f"{refused} and {is_retired}")] if action == "create" else []
+            is_retired = f"{none} r.uri = named and r.archive_of is null)"
+            is_held = f"({self._names_one(refused)} or {self._was_another_s()})"
+            return (
+                [self._for_some_value(f"{is_retired} and {is_held}")] if action == "create" else []
+            )
         if self._key == "parent_uri":
             refused += " and other.archive_of is null"
         if action == "update":
@@ -104,6 +107,17 @@ class _Link:
                 f" and {none} r.main_resource_parent_id = other.main_resource_id and {is_own})"
             )
         return [self.some(refused)]
+
+    def _was_another_s(self) -> str:
+        """A deleted uri stays with its owner for as long as the deletion can be wholly undone."""
+        kept = self._bind(f"{self._context.settings.keep_deleted} seconds", "interval")
+        access = ("old_level", "old_owner", "old_kind_id", "null")
+        return (
+            f"(select not {self._context.permits_on(self._bind, self._table, 'create', *access)} "
+            "from (select * from riha_private.history where table_name = 'main_resource' "
+            "and action = 'delete' and old_fields ->> 'uri' = named offset 0) deletions "
+            f"where changed_at > now() - {kept} order by change_id desc limit 1) is true"
+        )
 
     def _for_some_value(self, condition: str) -> str:
         listed = self._bind.array(self._given, self._column.base_type)

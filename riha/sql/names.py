@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+from riha.sql import privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import Table
 
 # For each parameter: the tables that are asked, of which a later one wins; the key; the name.
 _SOURCES = {
-    "organizations": (("asutus",), "registrikood", "t.nimetus"),
-    "persons": (("isik",), "kood", "concat_ws(' ', t.eesnimi, t.perenimi)"),
-    "uris": (("data_object", "main_resource"), "uri", "t.name"),
-    "ids": (("main_resource",), "main_resource_id", "t.name"),
+    "organizations": (("asutus",), "registrikood", ("nimetus",)),
+    "persons": (("isik",), "kood", ("eesnimi", "perenimi")),
+    "uris": (("data_object", "main_resource"), "uri", ("name",)),
+    "ids": (("main_resource",), "main_resource_id", ("name",)),
 }
 
 
@@ -20,7 +21,7 @@ def look_up(context: Context, wanted: Mapping[str, Sequence[str | int]]) -> Stat
     bind = Binder()
     members = []
     for parameter, codes in wanted.items():
-        table_names, key, name = _SOURCES[parameter]
+        table_names, key, parts = _SOURCES[parameter]
         queries = []
         for rank, table in enumerate(map(context.model, table_names)):
             may_look_up = parameter == "persons" and context.caller.is_known
@@ -32,10 +33,14 @@ def look_up(context: Context, wanted: Mapping[str, Sequence[str | int]]) -> Stat
             )
             current = "t.archive_of is null" if parameter == "uris" else "true"
             claim = _claim(table) if parameter == "uris" else "null as owner, null as since"
+            code, *words = (
+                privacy.masked(bind, context, table, n, f"t.{n}") for n in (key, *parts)
+            )
+            name = words[0] if len(words) == 1 else f"concat_ws(' ', {', '.join(words)})"
             queries.append(
                 f"select t.{key}::text as key, {name} as name, {rank} as rank, {claim}, "
                 f"t.{table.id_column.sql} as id from {table.sql} t "
-                f"where t.{key} = any({bind.array(codes, table.columns[key].base_type)}) "
+                f"where {code} = any({bind.array(codes, table.columns[key].base_type)}) "
                 f"and {visible} and {current}"
             )
         # Anybody can give a record any uri, so it is the name of whoever had the uri first.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from riha.errors import ApiError, Code, quote
-from riha.sql import fields
+from riha.sql import fields, privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, all_of, any_of
 from riha.sql.tables import Column, Table, UnknownName
@@ -47,7 +47,10 @@ def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str])
             keys.append(SortKey(field.sql(bind), "jsonb", descending))
     if table.primary_key:
         return keys + [_column_key(each) for each in table.primary_key if each not in used]
-    return [*keys, SortKey(f"row({table.whole_row})::text", "text", nullable=False)]
+    return [
+        *keys,
+        SortKey(f"row({privacy.plain_row(bind, context, table)})::text", "text", nullable=False),
+    ]
 
 
 def branches_after(bind: Binder, keys: Sequence[SortKey], last: Sequence[str | None]) -> list[str]:
@@ -80,4 +83,4 @@ def _with_spelling(error: UnknownName, name: str) -> UnknownName:
 
 
 def _column_key(column: Column, descending: bool = False) -> SortKey:
-    return SortKey(f"t.{column.sql}", column.base_type, descending, column.nullable, True)
+    return SortKey(column.value, column.base_type, descending, column.nullable, True)

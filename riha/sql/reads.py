@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from riha.errors import Code
 from riha.protocol.filters import AllOf
-from riha.sql import conditions, fields, order
+from riha.sql import conditions, fields, order, privacy
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement, all_of
 from riha.sql.tables import Column, Family, Table
@@ -56,7 +56,8 @@ def by_ids(
     return bind.statement(
         f"select wanted.position, found.* from unnest({ids}) with ordinality wanted(id, position), "
         f"lateral (select case when {visible} then "
-        f"{fields.record_text(bind, context, table, names)} end, {fields.version_tag(table)} "
+        f"{fields.record_text(bind, context, table, names)} end, "
+        f"{fields.version_tag(bind, context, table)} "
         f"from {table.sql} t where {has_id} and ({chosen}) limit 1) found",
         prepare=selection == Selection(),
     )
@@ -74,6 +75,7 @@ class Page:
         self._bind = bind = Binder()
         self._listing = listing
         self._table = table
+        self._stored = privacy.shown(bind, context, table, "t.json_content")
         self._keys = order.sort_keys(bind, context, table, listing.sort)
         self._text = fields.record_text(bind, context, table, listing.fields)
         chosen = _visible(bind, context, table, listing.selection)
@@ -116,7 +118,7 @@ class Page:
         """The keys that the listed records of a record table hold between them."""
         rows = self._rows(self._listing.offset, self._listing.limit)
         return self._bind.statement(
-            f"select distinct key from ({rows}) t, jsonb_object_keys(t.json_content) key "
+            f"select distinct key from ({rows}) t, jsonb_object_keys({self._stored}) key "
             f"limit {fields.MAX_FIELDS + 1}"
         )
 
@@ -151,7 +153,7 @@ def count_by(context: Context, table: Table, selection: Selection, name: str) ->
     """The groups as JSON, the largest first."""
     bind = Binder()
     field = fields.resolve(bind, context, table, name)
-    value = f"t.{field.sql}" if isinstance(field, Column) else field.sql(bind)
+    value = field.value if isinstance(field, Column) else field.sql(bind)
     if table.is_record and isinstance(field, Column) and field.family is Family.TIMESTAMP:
         value = fields.local_time(value)
     most = context.settings.max_limit

@@ -7,6 +7,7 @@ from riha.sql.statement import Binder, Statement
 # What a reply's level, and its life, depend on.
 _LINKS = ("main_resource_uri", "data_object_uri", "document_uri", "comment_uri")
 _NUMBERS = ("comment_parent_id", "access_restriction")
+STANDING_KEYS = (*_LINKS, *_NUMBERS)
 
 
 def vet_change(bind: Binder, context: Context, chosen: str, source: str) -> Statement:
@@ -19,8 +20,12 @@ def vet_change(bind: Binder, context: Context, chosen: str, source: str) -> Stat
 
     before, after = standing("t.json_content"), standing("(t.json_content || i.item)")
     moves = f"(select {before} is distinct from {after} from {source})"
+    return vet_move(bind, context, f"{chosen} and {moves}")
+
+
+def vet_move(bind: Binder, context: Context, chosen: str) -> Statement:
     what = "the restriction or the subject of a comment that others have replied to"
-    return _vet(bind, context, "update", f"{chosen} and {moves}", what)
+    return _vet(bind, context, "update", chosen, what)
 
 
 def vet_delete(bind: Binder, context: Context, chosen: str) -> Statement:

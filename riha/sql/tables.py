@@ -50,10 +50,18 @@ class Column:
     attributes: "Mapping[str, Column] | None" = None
     # The server's database user has the grant to read it.
     readable: bool = True
+    # Of a private column: the condition under which the caller sees it in the row `t`.
+    seen_if: str | None = None
 
     @cached_property
     def sql(self) -> str:
         return identifier(self.name)
+
+    @property
+    def value(self) -> str:
+        """In the row `t`, as the caller sees it."""
+        stored = f"t.{self.sql}"
+        return stored if self.seen_if is None else f"(case when {self.seen_if} then {stored} end)"
 
     @property
     def type_name(self) -> str:
@@ -87,10 +95,24 @@ class Table:
     needs_role: bool = False
     # Why its policies cannot be made to hold, so that only administrators may use it.
     obstacle: str | None = None
+    # Taken out of `columns` for a caller to whom they are private in every row.
+    concealed: Mapping[str, Column] = field(default_factory=dict)
 
     @cached_property
     def sql(self) -> str:
         return f"{identifier(self.schema)}.{identifier(self.name)}"
+
+    @cached_property
+    def all_columns(self) -> Mapping[str, Column]:
+        return {**self.columns, **self.concealed}
+
+    def private_name(self, entry: str) -> str | None:
+        """The key or column of this table that an entry of the setting private-fields names."""
+        if "." not in entry:
+            return entry if self.is_record else None
+        prefix, name = entry[: len(self.name) + 1], entry[len(self.name) + 1 :]
+        is_mine = prefix.lower() == f"{self.name.lower()}."
+        return name if is_mine and (self.is_record or name in self.all_columns) else None
 
     @cached_property
     def readable_columns(self) -> tuple[str, ...]:
@@ -99,7 +121,7 @@ class Table:
     @cached_property
     def whole_row(self) -> str:
         """The select list of all that can be read of the row `t`."""
-        listed = ", ".join(f"t.{identifier(name)}" for name in self.readable_columns)
+        listed = ", ".join(each.value for each in self.all_columns.values() if each.readable)
         return "t.*" if self.is_wholly_readable or not listed else listed
 
     def writes_all(self, action: Action) -> bool:
@@ -168,7 +190,8 @@ class Catalogue:
             return table.is_record
         # A shipped rule is about our own table, even where the user's has taken its name.
         served = None if rule.is_shipped else self.served.get(rule.table_name)
-        return (served or self.model.get(rule.table_name)) is table
+        named = served or self.model.get(rule.table_name)
+        return named is not None and named.sql == table.sql
 
     def has_column(self, table_name: str, column: str) -> bool:
         table = self.find(table_name)

@@ -118,7 +118,7 @@ def _inspect(context: Context, target: Target) -> Statement:
         reason = f"record {quote(target.id)} is an archived version, which is read-only"
         checks.append(("bool_or(archived)", refuse(bind, Code.READ_ONLY, reason)))
     if target.precondition is not None:
-        columns.append(f"{fields.version_tag(table)} as tag")
+        columns.append(f"{fields.version_tag(bind, context, table)} as tag")
         checks += _unmet(bind, target.precondition, "the record")
     most = context.settings.max_limit
     reason = f"{too_many_records(most)}; narrow the filter"

@@ -14,7 +14,18 @@ from msgspec.structs import replace
 from riha.errors import Code
 from riha.protocol import jsontext
 from riha.protocol.filters import AllOf, Condition, Number, Scalar, text_of
-from riha.sql import conditions, fields, guards, inserts, items, links, replies, targets, values
+from riha.sql import (
+    conditions,
+    fields,
+    guards,
+    inserts,
+    items,
+    links,
+    previews,
+    replies,
+    targets,
+    values,
+)
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement
 from riha.sql.tables import Column, Family, Table
@@ -62,9 +73,7 @@ def update(
     target = keyed(target, key, patches)
     table = target.table
     bind = Binder()
-    every_patch = bind((b"[" + b",".join(each.fields for each in patches) + b"]").decode(), "jsonb")
-    position = "0" if key is None else _position(bind, context, table, key, patches)
-    source = f"(select {every_patch} -> {position} as item offset 0) i"
+    source = _source(bind, context, table, key, patches)
     vetting = targets.vet(context, target)
     chosen = targets.writable(bind, context, target)
     check = guards.check_written(bind, context, table, "update")
@@ -88,6 +97,30 @@ def update(
     if table.is_comment and not context.caller.is_administrator:
         vetting.append(replies.vet_change(bind, context, chosen, source))
     return [*vetting, *targets.counted(bind, context, target, write, check)]
+
+
+def preview(
+    context: Context, target: Target, key: str | None, patches: Sequence[Patch], limit: int
+) -> Statement:
+    """For a plain table, as `previews.rows`."""
+    bind, table = Binder(), target.table
+    shapes = {patch.names for patch in patches}
+    columns = [
+        each for each in inserts.columns_in(table, map(dict.fromkeys, shapes)) if each.readable
+    ]
+    new = "select"
+    if columns:
+        new = _new_values(bind, shapes, _source(bind, context, table, key, patches), columns)
+    return previews.rows(bind, context, keyed(target, key, patches), limit, new)
+
+
+def _source(
+    bind: Binder, context: Context, table: Table, key: str | None, patches: Sequence[Patch]
+) -> str:
+    """The patch of the row `t`, as `i.item`."""
+    every_patch = bind((b"[" + b",".join(each.fields for each in patches) + b"]").decode(), "jsonb")
+    position = "0" if key is None else _position(bind, context, table, key, patches)
+    return f"(select {every_patch} -> {position} as item offset 0) i"
 
 
 def _vet_record(context: Context, target: Target, patches: Sequence[Patch]) -> list[Statement]:
@@ -128,7 +161,7 @@ def _position(
             for position, patch in enumerate(patches)
         )
         given = _column_form(field, f"(form ->> 0)::{field.base_type}")
-        stored = _column_form(field, f"t.{field.sql}")
+        stored = _column_form(field, field.value)
     else:
         forms = (
             (form, position)

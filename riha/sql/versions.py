@@ -44,7 +44,7 @@ def differences(context: Context, table: Table, old_id: int, new_id: int) -> Sta
     """The uri, and the record before and after, of each visible record that differs."""
     bind = Binder()
     ignored = [*_BOOKKEEPING]
-    record = fields.local_record(bind, context, table)
+    record = fields.record(bind, context, table, file="'sha256:' || t.file_hash")
     if table.name == "main_resource":
         ignored += ["version", "start_date", "main_resource_parent_id"]
     else:
@@ -56,8 +56,6 @@ def differences(context: Context, table: Table, old_id: int, new_id: int) -> Sta
         )
         name = bind(link.removesuffix("_id") + "_uri")
         record = f"({record} || jsonb_strip_nulls(jsonb_build_object({name}, ({parent}))))"
-    if table.has_files:
-        record = f"riha_private.with_file({record}, t.file_hash)"
     side = (
         f"select t.uri, ({record} - {bind.array(ignored)})::text as record from {table.sql} t "
         f"where {context.permits(bind, table, 'read')} and t.main_resource_id"
@@ -66,4 +64,15 @@ def differences(context: Context, table: Table, old_id: int, new_id: int) -> Sta
     return bind.statement(
         f"select uri, before.record, after.record from {old} before full join {new} after "
         'using (uri) where before.record is distinct from after.record order by uri collate "C"'
+    )
+
+
+def contents(context: Context, table: Table, resource_id: int) -> Statement:
+    """A version's records as they are stored: each one's JSON, level and file, and whether the
+    caller may read it."""
+    bind = Binder()
+    return bind.statement(
+        f"select json_content::text, access_level, {'file_hash' if table.has_files else 'null'}, "
+        f"{context.permits(bind, table, 'read')} from {table.sql} t "
+        f"where main_resource_id = {bind(resource_id, 'bigint')} order by {table.id_column.sql}"
     )

@@ -183,6 +183,8 @@ def test_the_examples_work_on_the_sample_and_answer_as_described(start_server):
     assert set(content["examples"]) == operations_in(document) - {"openapi"}
     for name, example in content["examples"].items():
         check(document, content["schema"], example["value"])
+        if name == "undo":
+            example["value"]["change"] = admin.post("db/comment", {"text": "a"}).change
         response = admin.post("/api", example["value"])
         assert response.status == 200, (name, response.body)
         schema = {"$ref": f"#/components/schemas/op.{name}.answer"}

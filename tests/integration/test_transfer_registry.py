@@ -39,6 +39,7 @@ def sealed(text):
 
 
 def everything(server):
+    server.expire_files()
     tables = [*(f"riha.{name}" for name in TABLES), "riha_private.file", "riha_private.file_chunk"]
     return {table: server.sql(f"select md5(t::text) from {table} t order by 1") for table in tables}
 

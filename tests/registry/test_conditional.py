@@ -61,5 +61,5 @@ def test_if_match_is_never_ignored(admin):
         admin.put("db/main_resource", {"name": "b"}, filter="name,=,a", headers=headers).errcode
         == 13
     )
-    assert admin.post("resource", {"name": "a"}, headers=headers).errcode == 14
+    assert admin.post("resource", {"name": "a"}, headers=headers).errcode == 104
     assert admin.op("batch", requests=[], headers=headers).errcode == 14

@@ -23,6 +23,8 @@ def add_document(admin):
 
 
 def stored_files(server):
+    """Once the server has freed what it kept for an undo."""
+    server.expire_files()
     return server.sql("select count(*) from riha_private.file")[0][0]
 
 

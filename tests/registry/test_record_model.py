@@ -217,6 +217,7 @@ def test_deleting_takes_along_what_belongs(server, admin):
         "delete", "db/main_resource", uri=["urn:fish", "urn:check", "urn:report"]
     ).value == {"ok": 3}
     assert [admin.count(table) for table in ("data_object", "document", "comment")] == [0, 0, 0]
+    server.expire_files()
     assert server.sql("select count(*) from riha_private.file_chunk") == [(0,)]
 
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.support.http import Client
 from tests.support.server import OWN
 from tests.support.trees import document, encoded, entity
 
@@ -33,13 +34,14 @@ def build(server, situation):
         "entities": [entity("urn:object", default_documents=[document("urn:file")])],
     }
     id = admin.import_tree(tree | {"version": "v1", "purpose": "old"})
-    admin.import_tree(tree | {"version": "v2"})
+    change = admin.post("resource", tree | {"version": "v2"}).change
     (part,) = admin.get(f"resource/{id}").value["entities"]
     (archived,) = admin.get("db/main_resource", filter="state,=,O").value
     return SimpleNamespace(
         id=id,
         path=f"db/main_resource/{id}",
         tree=tree,
+        change=change,
         archived=archived["main_resource_id"],
         object=part["data_object_id"],
         document=part["default_documents"][0]["document_id"],
@@ -63,6 +65,7 @@ DIRECT_READS = {
     "history of a document": lambda c, it: c.get(f"db/document/{it.document}", op="history"),
     "versions": lambda c, it: c.op("versions", uri="urn:it"),
     "diff": lambda c, it: c.op("diff", uri="urn:it", **{"from": "v1"}),
+    "activity in detail": lambda c, it: c.op("activity", change=it.change),
     "batch": lambda c, it: c.op("batch", requests=[{"op": "get", "path": it.path}]),
 }
 
@@ -92,6 +95,8 @@ LISTINGS = {
         c.op("getnames", uris=["urn:it", "urn:object"]).value["uris"]
     ),
     "getnames by id": lambda c, it: bool(c.op("getnames", ids=[it.id, it.archived]).value["ids"]),
+    "activity": lambda c, it: it.change in [each["change"] for each in c.op("activity").value],
+    "activity by uri": lambda c, it: bool(c.op("activity", uri="urn:it").value),
     "changes": lambda c, it: "Sihtmärk" in str(c.op("changes").value),
 }
 
@@ -117,6 +122,13 @@ DIRECT_WRITES = {
     "newversion": lambda c, it: c.op(
         "newversion", "db/main_resource", uri="urn:it", new_version="v3"
     ),
+    "newversion from an old one": lambda c, it: c.op(
+        "newversion", uri="urn:it", new_version="v3", **{"from": "v1"}
+    ),
+    "undo": lambda c, it: c.undo(it.change),
+    "import if unchanged": lambda c, it: c.post(
+        "resource", it.tree | NEW, headers={"If-Match": "*"}
+    ),
     "import": lambda c, it: c.post("resource", it.tree | NEW),
     "import a version": lambda c, it: c.post("resource", it.tree | {"version": "v3"}),
     "import as one's own": lambda c, it: c.post("resource", {"uri": "urn:it", "name": "mine"}),
@@ -133,6 +145,11 @@ CHOOSING_WRITES = {
     "delete by key": lambda c, it: c.op("delete", "db/main_resource", uri=["urn:it"]),
     "delete by filter": lambda c, it: c.delete("db/data_object", filter="kind,=,entity"),
 }
+
+
+class Previewer(Client):
+    def send(self, *arguments, **options):
+        return super().send(*arguments, dry_run=True, **options)
 
 
 def stored(server):
@@ -162,6 +179,7 @@ def test_refused_writes_change_nothing(server, situation):
         client = getattr(server, caller)
         for name, write in DIRECT_WRITES.items():
             assert write(client, it).errcode == 17, (caller, name)
+            assert write(Previewer(client.url, client.token), it).errcode == 17, (caller, name)
         for name, write in CHOOSING_WRITES.items():
             if caller == "foreigner" and situation != "public":
                 assert write(client, it).value == {"ok": 0}, name
@@ -181,8 +199,23 @@ def test_permitted_writes(server, situation, caller):
         server.sql("delete from riha.comment; delete from riha.main_resource")
         it = build(server, situation)
         before = stored(server)
-        assert write(getattr(server, caller), it).status == 200, name
+        client = getattr(server, caller)
+        assert write(Previewer(client.url, client.token), it).value["changes"], name
+        assert stored(server) == before, name
+        assert write(client, it).status == 200, name
         assert stored(server) != before, name
+
+
+def test_only_an_administrator_redacts(server):
+    it = build(server, "public")
+    for caller in CALLERS:
+        client = getattr(server, caller)
+        for request in ({"text": "Sihtmärk"}, {"path": it.path}):
+            for is_dry_run in (True, False):
+                response = client.op("redact", **request, dry_run=is_dry_run)
+                assert (response.status == 200) if caller == "admin" else (response.errcode == 17)
+        offered = client.get("openapi.json").value["components"]["schemas"]
+        assert ("op.redact.request" in offered) == (caller == "admin")
 
 
 @pytest.mark.parametrize(

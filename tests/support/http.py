@@ -42,6 +42,12 @@ class Response:
         return self.json["errmsg"]
 
     @property
+    def change(self):
+        """The id of a write that must have succeeded."""
+        assert self.status == 200, self.body
+        return int(self.headers["X-Change"])
+
+    @property
     def next(self):
         link = self.headers["Link"]
         return link and link.removeprefix("<").removesuffix('>; rel="next"')
@@ -90,6 +96,9 @@ class Client:
         """Post one record, and return its id."""
         (id,) = self.post(f"db/{table}", fields).value
         return id
+
+    def undo(self, change, **parameters):
+        return self.op("undo", change=change, **parameters)
 
     def count(self, table, **query):
         return self.get(f"db/{table}", op="count", **query).value["ok"]

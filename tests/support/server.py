@@ -120,6 +120,13 @@ class Server:
         """A health check reads the catalogue and the rules anew."""
         assert self.anonymous.get("/health").status == 200
 
+    def expire_files(self):
+        """Let keep-deleted pass, and wait until the server has seen to it."""
+        released = "from riha_private.file where released_at is not null"
+        self.sql("update riha_private.file set released_at = released_at - interval '31 days'")
+        self.catch_up()
+        wait_until(lambda: not self.sql(f"select {released}"), 30, "the freeing of files")
+
     def riha(self, *arguments, **options):
         """Run the riha command on this server's database."""
         place = {
@@ -183,6 +190,8 @@ class Server:
             delete from riha.role_right where role_right_id > 5;
             delete from riha.kind where kind_id >= 1000;
             delete from riha_private.history; delete from riha_private.write;
+            delete from riha_private.subject; delete from riha_private.act;
+            delete from riha_private.file;
             delete from riha_private.receipt;
         """)
         self.catch_up()

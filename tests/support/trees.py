@@ -97,3 +97,34 @@ def without_ids(tree):
         }
 
     return strip(tree)
+
+
+def contents(server):
+    """All that the record tables hold, with links, levels and bytes, but not who changed it."""
+    record = "json_content - '{modifier,modified_date}'::text[]"
+    access = "access_level, access_owner, access_kind_id"
+    bytes_ = (
+        "(select string_agg(md5(c.*::text), '' order by c.*) from riha_private.file_chunk c "
+        "where c.hash = file_hash)"
+    )
+    rest = {
+        "main_resource": "archive_of",
+        "data_object": "archive_of",
+        "document": f"archive_of, {bytes_}",
+        "comment": "access_reader, about_resource, about_object, about_document, about_comment",
+    }
+    return {
+        table: server.sql(
+            f"select ({record})::text, {access}, {more} from riha.{table} order by {table}_id"
+        )
+        for table, more in rest.items()
+    }
+
+
+def without_stamps(tree, *more):
+    if isinstance(tree, list):
+        return [without_stamps(each, *more) for each in tree]
+    if not isinstance(tree, dict):
+        return tree
+    stamps = ("modifier", "modified_date", *more)
+    return {key: without_stamps(each, *more) for key, each in tree.items() if key not in stamps}

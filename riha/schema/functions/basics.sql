@@ -66,3 +66,8 @@ begin
     end loop;
     return item;
 end $$;
+
+-- Whether the running statement is part of this work: 'undo' or 'redact'. An undo adds records as
+-- they were, and a redaction changes them as it likes, so the triggers fill in nothing.
+create or replace function riha_private.is_during(work text) returns boolean
+language sql stable as $$ select riha_private.setting('work') is not distinct from work $$;

@@ -161,8 +161,10 @@ begin
     return null;
 end $$;
 
-create or replace trigger fill before insert or update of json_content on riha.comment for each row
-    execute function riha_private.fill_comment();
+create or replace trigger fill_new before insert on riha.comment for each row
+    when (not riha_private.is_during('undo')) execute function riha_private.fill_comment();
+create or replace trigger fill_changed before update of json_content on riha.comment for each row
+    when (not riha_private.is_during('redact')) execute function riha_private.fill_comment();
 create or replace trigger settle_changed after update on riha.comment
     referencing old table as old_rows new table as new_rows
     for each statement execute function riha_private.after_comment_update();

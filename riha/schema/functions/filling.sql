@@ -137,7 +137,7 @@ begin
                 'parent_uri: no current main resource has the uri %L', left(named, 200)));
         end if;
         return record || jsonb_build_object('main_resource_parent_id', parent_id);
-    elsif sets_id or sets_uri then
+    elsif (sets_id or sets_uri) and not riha_private.is_during('undo') then
         return record || '{"parent_uri": null, "main_resource_parent_id": null}';
     end if;
     return record;
@@ -171,7 +171,8 @@ begin
             perform riha_private.refuse(101, format(
                 'version: this uri has had the version %L', left(record ->> 'version', 80)));
         end if;
-    elsif riha_private.sets(record, stored, 'version') and not exists (
+    elsif riha_private.sets(record, stored, 'version') and not riha_private.is_during('undo')
+    and not exists (
         -- Only archiving the stored version makes room for another.
         select from riha.main_resource where archive_of = old.main_resource_id and version = old.version
     ) then
@@ -277,16 +278,22 @@ end $$;
 
 -- An archived copy is inserted as it is, and a change of level alone fires none of these.
 create or replace trigger fill_new before insert on riha.main_resource for each row
-    when (new.archive_of is null) execute function riha_private.fill_main_resource();
-create or replace trigger fill_changed before update of json_content on riha.main_resource for each row
+    when (new.archive_of is null and not riha_private.is_during('undo'))
+    execute function riha_private.fill_main_resource();
+create or replace trigger fill_changed before update of json_content on riha.main_resource
+    for each row when (not riha_private.is_during('redact'))
     execute function riha_private.fill_main_resource();
 create or replace trigger fill_new before insert on riha.data_object for each row
-    when (new.archive_of is null) execute function riha_private.fill_data_object();
-create or replace trigger fill_changed before update of json_content on riha.data_object for each row
+    when (new.archive_of is null and not riha_private.is_during('undo'))
+    execute function riha_private.fill_data_object();
+create or replace trigger fill_changed before update of json_content on riha.data_object
+    for each row when (not riha_private.is_during('redact'))
     execute function riha_private.fill_data_object();
 create or replace trigger fill_new before insert on riha.document for each row
-    when (new.archive_of is null) execute function riha_private.fill_document();
-create or replace trigger fill_changed before update of json_content, file_hash on riha.document for each row
+    when (new.archive_of is null and not riha_private.is_during('undo'))
+    execute function riha_private.fill_document();
+create or replace trigger fill_changed before update of json_content, file_hash on riha.document
+    for each row when (not riha_private.is_during('redact'))
     execute function riha_private.fill_document();
 
 -- For the rows that no trigger above fills: archived copies, and those of a registry file.

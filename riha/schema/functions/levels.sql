@@ -39,7 +39,11 @@ begin
                     from riha.%1$I a where a.uri = c.uri and a.archive_of is not null offset 0) a
                 where c.main_resource_id = any($1) and c.archive_of is null and case
                     when a.archive_of = c.%2$I then a.level_floor <> c.access_level
+                    -- What a part only inherits reaches the copy through its resource.
                     else a.level_floor < c.access_level
+                        and (%1$L = 'main_resource' or c.access_level > (
+                            select access_level from riha.main_resource
+                            where main_resource_id = c.main_resource_id))
                         and (select uri from riha.main_resource where main_resource_id = a.main_resource_id)
                           = (select uri from riha.main_resource where main_resource_id = c.main_resource_id)
                     end

@@ -125,14 +125,6 @@ begin
     return null;
 end $$;
 
-create or replace function riha_private.free_files(hashes text[]) returns void language plpgsql as $$
-begin
-    -- Locked first, so that the next statement sees every document that has taken one up.
-    perform from riha_private.file where hash = any(hashes) order by hash for update;
-    delete from riha_private.file f
-    where hash = any(hashes) and not exists (select from riha.document where file_hash = f.hash);
-end $$;
-
 create or replace function riha_private.after_document_update() returns trigger language plpgsql as $$
 declare
     affected bigint[];
@@ -145,7 +137,7 @@ begin
             array_agg(distinct o.file_hash) filter (where n.file_hash is distinct from o.file_hash)
         from old_rows o join new_rows n using (document_id)
         $sql$ into affected, replaced;
-    perform riha_private.settle(affected), riha_private.free_files(replaced);
+    perform riha_private.settle(affected), riha_private.release_files(replaced);
     return null;
 end $$;
 
@@ -163,7 +155,7 @@ begin
                 'main resource %s still has child resources; delete or move them first', parent_id));
         end if;
     elsif tg_table_name = 'document' then
-        perform riha_private.free_files(array(select distinct file_hash from old_rows));
+        perform riha_private.release_files(array(select distinct file_hash from old_rows));
     end if;
     execute format($sql$
         delete from riha.comment c

@@ -15,6 +15,9 @@ begin
     return null;
 end $$;
 
+create or replace trigger before_truncate before truncate on riha.role_right
+    for each statement execute function riha_private.truncate_by_deleting();
+
 do $$
 declare
     target text;

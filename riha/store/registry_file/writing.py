@@ -32,9 +32,11 @@ def write_registry(dsn: str, output: IO[bytes]) -> Counter[str]:
 
 def _lines(connection: Connection) -> Iterator[Struct]:
     yield layout.Start(layout.VERSION)
-    for digest, size in _rows(connection, "select hash, size from riha_private.file order by hash"):
+    # Files that are only kept for an undo stay behind, as the history does.
+    used = "where hash in (select file_hash from riha.document) order by hash"
+    for digest, size in _rows(connection, f"select hash, size from riha_private.file {used}"):
         yield layout.File(digest, size)
-    chunks = "select bytes, hash, start from riha_private.file_chunk order by hash, start"
+    chunks = f"select bytes, hash, start from riha_private.file_chunk {used}, start"
     for content, digest, start in _rows(connection, chunks, most=8):
         yield layout.Chunk(digest, start, bytes(content))
     for table, key in layout.TABLES.items():

@@ -1,0 +1,162 @@
+import subprocess
+from unicodedata import normalize
+
+import pytest
+
+from tests.support.server import DESCRIBER, OWN
+from tests.support.trees import contents, encoded
+
+CODE = "49403136526"
+
+
+def dump(server, cluster):
+    command = [cluster.binaries / "pg_dump", server.dsn]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def spread(server, it, text):
+    """Puts the text into every place that keeps one."""
+    own = server.describer
+    own.put(it.fish, {"contacts": [{"code": f"isik {text}", text: 1}], "short_name": text})
+    own.op("newversion", uri="urn:fish", new_version="v2")
+    own.put(it.fish, {"short_name": "corrected"})
+    own.put(it.lake, {"name": text})
+    own.delete(it.lake)
+    own.put(it.statute, {"filename": f"{text}.txt"})
+    own.add("comment", main_resource_uri="urn:fish", text=text)
+    own.op("batch", requests=[{"op": "get", "path": it.fish}], headers={"Idempotency-Key": "k"})
+
+
+@pytest.mark.parametrize("text", [CODE, 'Mari "Õun" O\'Näidis\\%', "line one\nline two"])
+def test_no_dump_holds_the_text(server, cluster, it, text):
+    spread(server, it, text)
+    marker = max(text.replace('"', " ").replace("'", " ").replace("\\", " ").split(), key=len)
+    marker = "line two" if "\n" in text else marker
+    assert marker in dump(server, cluster)
+    answer = server.admin.op("redact", text=text).value
+    assert answer == {"ok": 4, "history": answer["history"], "remaining": []}
+    assert answer["history"] >= 6
+    assert marker not in dump(server, cluster) + server.log
+    contacts = server.admin.get(it.fish).value["contacts"]
+    assert contacts == [{"code": "isik [redacted]", "[redacted]": 1}]
+    assert server.admin.op("redact", text=text).value["ok"] == 0
+
+
+def test_a_persons_code_goes_from_who_wrote_and_from_numbers_and_uris(server, cluster, it):
+    person = server.client(DESCRIBER, OWN, CODE)
+    id = person.add("main_resource", name="Minu", uri=f"urn:{CODE}", code=int(CODE))
+    person.add("comment", main_resource_uri=f"urn:{CODE}")
+    person.put(it.lake, {"n": 1})
+    server.admin.add("isik", kood=CODE, eesnimi="Mari", perenimi="Näidis")
+    assert server.admin.op("redact", text=CODE).value["remaining"] == ["isik", "token"]
+    record = server.admin.get(f"db/main_resource/{id}").value
+    assert [record[key] for key in ("creator", "code", "uri")] == [
+        "[redacted]",
+        "[redacted]",
+        "urn:[redacted]",
+    ]
+    server.sql("delete from riha.isik; delete from riha_private.token where person = %s", [CODE])
+    assert server.admin.op("redact", text=CODE).value["remaining"] == []
+    assert CODE not in dump(server, cluster)
+
+
+def test_both_unicode_forms_go(server, it):
+    server.describer.put(it.fish, {form: normalize(form, "Jüri Õun") for form in ("NFC", "NFD")})
+    server.admin.op("redact", text="Jüri Õun")
+    assert server.admin.get(it.fish, fields="NFC,NFD").value == dict.fromkeys(
+        ("NFC", "NFD"), "[redacted]"
+    )
+
+
+def test_the_act_is_listed_without_the_text_and_followers_get_the_records(server, it):
+    spread(server, it, CODE)
+    cursor = server.anonymous.op("changes", limit=1000).value["next"]
+    change = server.admin.op("redact", text=CODE).change
+    act = server.admin.op("activity", change=change)
+    assert (act.value["redaction"], act.value["person"]) == (True, "admin")
+    assert CODE.encode() not in act.body
+    followed = server.anonymous.op("changes", since=cursor).value["changes"]
+    assert len(followed) == 4
+    assert all("[redacted]" in str(each["record"]) for each in followed)
+    refusal = server.admin.undo(change)
+    assert (refusal.errcode, "it was a redaction" in refusal.errmsg) == (100, True)
+
+
+def test_a_redacted_old_value_cannot_come_back(server, it):
+    own = server.describer
+    own.put(it.lake, {"name": CODE})
+    correction = own.put(it.lake, {"name": "Järv"}).change
+    other = own.put(it.permit, {"name": "Luba"}).change
+    server.admin.op("redact", text=CODE)
+    refusal = own.undo(correction)
+    assert (refusal.errcode, "has been redacted" in refusal.errmsg) == (100, True)
+    assert own.undo(other).value == {"ok": 1}
+
+
+def test_a_dry_run_shows_where_the_text_is(server, it):
+    spread(server, it, CODE)
+    before = contents(server)
+    preview = server.admin.op("redact", text=CODE, dry_run=True).value
+    assert contents(server) == before
+    assert server.admin.op("activity", limit=1).value[0]["person"] == "own"
+    real = server.admin.op("redact", text=CODE).value
+    assert (preview["updated"], preview["history"]) == (real["ok"], real["history"])
+    text = {"field": "text", "change": "changed", "from": CODE, "to": "[redacted]"}
+    assert [text] in [each["fields"] for each in preview["changes"]]
+
+
+def test_a_path_erases_a_records_history_and_kept_files(server, cluster, it):
+    own, admin, passport = server.describer, server.admin, b"a scanned passport"
+    upload = own.put(it.statute, {"content": encoded(passport), "note": CODE}).change
+    undoing = own.undo(upload).change
+    assert passport.hex() in dump(server, cluster)
+    cursor = server.anonymous.op("changes", limit=1000).value["next"]
+
+    assert admin.op("redact", it.statute).value == {"ok": 1, "history": 3, "remaining": []}
+
+    dumped = dump(server, cluster)
+    assert (passport.hex() in dumped, CODE in dumped) == (False, False)
+    assert admin.get(it.statute, op="history").value == []
+    assert admin.get(f"file/{it.id.statute}").body == b"first statute"
+    assert own.undo(undoing).errcode == 100
+    assert server.anonymous.op("changes", since=cursor).status == 200
+    assert len(server.anonymous.op("changes", limit=1000).value["changes"]) >= 13
+    own.undo(own.put(it.statute, {"name": "Vale"}).change)
+    assert "name" not in own.get(it.statute).value
+
+
+def test_a_path_erases_a_deleted_record(server, cluster):
+    id = server.describer.add("main_resource", name=CODE, uri=f"urn:{CODE}")
+    server.describer.delete(f"db/main_resource/{id}")
+    server.admin.op("redact", f"db/main_resource/{id}")
+    assert CODE not in dump(server, cluster)
+    assert server.anonymous.op("activity").value == []
+
+
+def test_slips_erase_nothing(server, it):
+    before = contents(server)
+    for request, errcode in (
+        ({}, 13),
+        ({"text": "Kalade", "path": it.fish}, 14),
+        ({"text": ""}, 15),
+        ({"text": " a "}, 15),
+        ({"text": "name"}, 15),
+        ({"text": ["Kalade"]}, 15),
+        ({"path": "db/main_resource"}, 13),
+        ({"path": "db/main_resource/0"}, 16),
+        ({"path": "db/isik/1"}, 16),
+    ):
+        assert server.admin.op("redact", **request).errcode == errcode, request
+    assert server.admin.get("/api", op="redact", text="Kalade").errcode == 11
+    assert contents(server) == before
+
+
+def test_the_command(server, it):
+    spread(server, it, CODE)
+    dry = server.riha("redact", "--text", CODE, "--dry-run")
+    assert "records changed: 4" in dry.stdout, dry.stderr
+    assert CODE in str(contents(server))
+    assert "records changed: 4" in server.riha("redact", "--text", "-", input=f"{CODE}\n").stdout
+    assert CODE not in str(contents(server))
+    assert "history entries erased: 3" in server.riha("redact", "--path", it.lake).stdout
+    assert "either --text or --path" in server.riha("redact").stderr
