@@ -8,18 +8,18 @@ from benchmarks.catalogue import embedded, empty_database
 from benchmarks.measuring import timed
 from tests.support.server import Server
 
-_WRITES = 20_000
-_SYSTEMS, _OWNERS, _PERSONS = 100, 20, 50
+_WRITES = 4_000
+_SYSTEMS, _OWNERS, _PERSONS = 20, 10, 20
 _SAMPLES = 100
 # Each write is a transaction that changes three data objects of one system.
 _WRITE = f"""
     do $$ begin
-        for n in 1..%s loop
+        for n in 1..1000 loop
             set local synchronous_commit = off;
-            perform set_config('riha.person', 'person' || n %% {_PERSONS}, true),
-                set_config('riha.organization', (n %% {_OWNERS})::text, true);
+            perform set_config('riha.person', 'person' || n % {_PERSONS}, true),
+                set_config('riha.organization', (n % {_OWNERS})::text, true);
             update riha.data_object set json_content = json_content || jsonb_build_object('n', n)
-            where main_resource_id = n %% {_SYSTEMS} + 1;
+            where main_resource_id = n % {_SYSTEMS} + 1;
             commit;
         end loop;
     end $$
@@ -43,8 +43,9 @@ def _fill(server, writes):
     server.admin.post(
         "db/data_object", [{"name": "Tabel", "main_resource_id": id} for id in ids * 3]
     )
-    server.sql(_WRITE, [writes])
-    server.sql("vacuum analyze")
+    for _ in range(writes // 1000):
+        server.sql(_WRITE)
+        server.sql("vacuum analyze")
 
 
 def run(report):

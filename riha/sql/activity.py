@@ -49,7 +49,10 @@ class Changes:
         wanted, belongs = ["(c.created + c.updated + c.deleted > 0 or c.is_redaction)"], "true"
         if narrowing.uri is not None:
             subjects = f"from riha_private.subject where uri = {bind(narrowing.uri)}"
-            source = f"(select distinct write_id {subjects}) s join {source} using (write_id)"
+            source = (
+                f"(select distinct write_id {subjects} order by write_id desc) s, "
+                "lateral (select * from riha_private.write where write_id = s.write_id offset 0) w"
+            )
             id = "s.write_id"
             belongs = f"resource_id in (select resource_id {subjects} and write_id = w.write_id)"
             wanted.append("c.belongs")
@@ -70,14 +73,15 @@ class Changes:
         time = fields.local_time("date_trunc('second', w.written_at)")
         # `offset 0` keeps the writes in their order, so that only those on the page are counted.
         return bind.statement(f"""
-            select w.write_id, json_build_object(
+            select w.place, json_build_object(
                 'change', w.write_id, 'time', {time},
                 'person', w.person, 'organization', w.organization,
                 'created', c.created, 'updated', c.updated, 'deleted', c.deleted)::text,
                 c.shows_person, c.is_redaction
-            from (select w.* from {source} where {all_of(chosen)} order by {id} desc offset 0) w,
+            from (select {id} as place, w.* from {source} where {all_of(chosen)}
+                    order by place desc offset 0) w,
                 lateral ({self._counts(belongs)} offset 0) c
-            where {all_of(wanted)} order by w.write_id desc limit {bind(limit, "bigint")}
+            where {all_of(wanted)} order by w.place desc limit {bind(limit, "bigint")}
         """)
 
     def details(self, change: int, limit: int, offset: int) -> Statement:

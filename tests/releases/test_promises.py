@@ -123,6 +123,17 @@ def test_its_backup_gives_the_same_answers(old, cluster):
         assert scenario.write(server, old.tokens) == old.writes
 
 
+def test_its_writes_are_listed_and_can_be_undone(old, cluster):
+    dsn = cluster.new_database()
+    assert riha("restore", old.home / "backup", "--database", dsn).returncode == 0
+    with Server(database=dsn, **SETTINGS) as server:
+        admin = Client(server.url, old.tokens["admin"])
+        assert len(admin.op("activity", uri="urn:fish").value) == 8
+        for entry in admin.op("activity").value:
+            assert admin.undo(entry["change"]).value == {"ok": 1}, entry
+        assert admin.count("main_resource") == admin.count("comment") == 0
+
+
 def test_its_registry_file_gives_the_same_answers(old, start_server):
     server = start_server(**SETTINGS)
     imported = server.riha("import", old.home / "registry")
