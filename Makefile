@@ -41,7 +41,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-registry: install
-	$(BIN)/python -m benchmarks registry activity --rounds 5
+	$(BIN)/python -m benchmarks registry activity describing --rounds 5
 
 bench-endurance: install
 	$(BIN)/python -m benchmarks endurance

@@ -25,10 +25,15 @@ setup(
         "rich>=14",
         "psutil>=7",
         "openpyxl>=3.1",
+        "python-calamine>=0.11",
+        "XlsxWriter>=3.2",
+        # Its minor releases may change the tokens and the trees.
+        "sqlglot>=30.41,<31",
         "defusedxml>=0.7",
         "tzdata",
     ],
     extras_require={
+        "databases": ["SQLAlchemy>=2"],
         "dev": [
             "build",
             "hypothesis",
@@ -43,9 +48,11 @@ setup(
             "pytest-xdist",
             "ruff",
             "schemathesis",
+            "SQLAlchemy>=2",
             "types-openpyxl",
             "types-psutil",
             "types-psycopg2",
+            "xlwt",
             "XStatic-jQuery",
         ],
     },

@@ -1,12 +1,12 @@
 import click
 from psycopg2.extensions import parse_dsn
 
-from benchmarks import activity, endurance, fairness, growth, registry, throughput
+from benchmarks import activity, describing, endurance, fairness, growth, registry, throughput
 from benchmarks.catalogue import catalogue, embedded, empty_database
 from benchmarks.measuring import Report
 
 _ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list")
-_BY_THEMSELVES = ("registry", "activity", "endurance", "fairness")
+_BY_THEMSELVES = ("registry", "activity", "describing", "endurance", "fairness")
 
 
 @click.command()
@@ -34,6 +34,8 @@ def main(parts, size, seconds, rounds, keep):
         registry.run(report, rounds)
     if "activity" in parts:
         activity.run(report)
+    if "describing" in parts:
+        describing.run(report)
     if "endurance" in parts:
         endurance.run(report)
     if "fairness" in parts:

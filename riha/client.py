@@ -187,9 +187,28 @@ class Client:
 
     async def upload(self, document_id: int, source: bytes | IO[bytes]) -> None:
         """Store `source` as the file of an existing document."""
+        await self._send_file("PUT", _path("file", document_id), source)
+
+    async def describe(
+        self, id: int, source: bytes | IO[bytes], *, if_match: str | None = None, **parameters: Any
+    ) -> dict[str, Any]:
+        """Make a system's data objects from a spreadsheet, an SQL script or JSON."""
+        target = f"{_path('resource', id)}?{_flags('describe', parameters)}"
+        return dict(await self._send_file("POST", target, source, if_match))
+
+    async def load(
+        self, table: str, source: bytes | IO[bytes], **parameters: Any
+    ) -> dict[str, Any]:
+        """Add or update records from a file. A parameter that may be repeated takes a list."""
+        target = f"{_path('db', table)}?{_flags('load', parameters)}"
+        return dict(await self._send_file("POST", target, source))
+
+    async def _send_file(
+        self, method: str, target: str, source: bytes | IO[bytes], if_match: str | None = None
+    ) -> Any:
         data = source if isinstance(source, bytes) else FileBodyProducer(_kept_open(source))
-        headers = {"Content-Type": "application/octet-stream"}
-        await self._json("PUT", _path("file", document_id), headers, data)
+        headers = {"Content-Type": "application/octet-stream", "If-Match": if_match}
+        return (await self._json(method, target, headers, data))[0]
 
     async def _read(self, path: str, query: str) -> tuple[Any, Headers]:
         return await self._json("GET", f"{path}?{query}" if query else path)
@@ -316,6 +335,14 @@ def _query(parameters: _Fields) -> str:
     given = _given(parameters).items()
     pairs = {name: value if isinstance(value, str) else _to_json(value) for name, value in given}
     return urlencode(pairs, quote_via=quote)
+
+
+def _flags(op: str, parameters: _Fields) -> str:
+    pairs = [f"op={op}"]
+    for name, value in _given(parameters).items():
+        is_repeated = isinstance(value, list | tuple) and name != "columns"
+        pairs += [_query({name: each}) for each in (value if is_repeated else [value])]
+    return "&".join(pairs)
 
 
 def _header(headers: Headers, name: str) -> str:

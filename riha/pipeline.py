@@ -67,6 +67,7 @@ class Pipeline:
         self.identifier = Identifier(settings, lambda hash: primary.rows(tokens.look_up(hash)))
         self._rate_limit = RateLimit(settings) if settings.rate_limit else None
         self._registry = registry
+        self.file_limit = registry.file_limit
         self._monitor = database.monitor
         self._context = lru_cache(maxsize=1024)(partial(Context, settings=settings))
 
@@ -160,6 +161,10 @@ class Pipeline:
                 with suppress(Displaced):
                     answer = await compiled.run(self.database.reader(freshness, context.caller))
                     return json_answer(previewing.nothing()) if compiled.is_dry_run else answer
+
+        if compiled.operation.file_limit:
+            primary = self.database.reader(Freshness.PRIMARY, context.caller)
+            compiled = await compiled.with_file_read(primary)
 
         async def write(transaction: Transaction) -> Answer:
             await transaction.connect()

@@ -11,6 +11,7 @@ _COMMANDS = {
     "token": ("token", "token"),
     "psql": ("psql", "psql"),
     "load": ("load", "load"),
+    "describe": ("describe", "describe"),
     "export": ("exporting", "export"),
     "import": ("importing", "import_"),
     "redact": ("redact", "redact"),

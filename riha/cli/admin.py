@@ -12,10 +12,13 @@ from riha.cli.stores import store_for
 from riha.concurrency import reactor
 from riha.db.database import Database, Freshness
 from riha.db.sessions import Session, Transaction
+from riha.dispatch.operation import Call
 from riha.dispatch.registry import Registry
 from riha.operations import BUILT_IN
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, gather
+from riha.protocol.command import Command
+from riha.protocol.filters import AllOf
 from riha.protocol.parse import make_command
 from riha.settings import Settings
 from riha.sql.context import Context
@@ -48,6 +51,10 @@ class Administrator:
 
         return await self._database.write(OPERATOR, self.context.author, whole)
 
+    def call(self, session: Session, op: str) -> Call:
+        """For a routine that a command runs itself."""
+        return Call(Command(op), self.context, {}, AllOf(), self._registry, session)
+
     async def answer(self, session: Session, op: str, path: _Path, **given: object) -> Answer:
         command = make_command(op, None, given | ({"path": path} if path else {}), safe=False)
         return await self._registry.compile(command, self.context).run(session)
@@ -74,10 +81,10 @@ def administer(
 ) -> T:
     """Open the database, run `work` on a reactor, and return its result. Once in a process."""
     with store_for(settings, may_create) as store:
-        return _run(work_on(store, settings, work))
+        return run_on_reactor(work_on(store, settings, work))
 
 
-def _run(work: Coroutine[Any, Any, T]) -> T:
+def run_on_reactor(work: Coroutine[Any, Any, T]) -> T:
     results: list[T | Failure] = []
 
     def finish(result: T | Failure) -> None:

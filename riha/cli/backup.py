@@ -10,6 +10,7 @@ import click
 import psycopg2
 
 from riha.cli.options import with_settings
+from riha.cli.progress import progress
 from riha.cli.stores import place_of, store_for
 from riha.errors import SetupError
 from riha.settings import Settings
@@ -23,8 +24,12 @@ from riha.store.restore import restore as restore_from
 @with_settings
 def backup(settings: Settings, file: Path) -> None:
     """Write the whole database to FILE. The server may be running."""
-    with _database(settings, f"cannot write {file}", may_create=False) as dsn:
-        _remark(back_up(dsn, file))
+    with (
+        _database(settings, f"cannot write {file}", may_create=False) as dsn,
+        progress("Backing up"),
+    ):
+        remarks = back_up(dsn, file)
+    _remark(remarks)
     click.echo(f"Backed up {place_of(settings)} to {file}.")
 
 
@@ -34,8 +39,9 @@ def backup(settings: Settings, file: Path) -> None:
 @with_settings
 def restore(settings: Settings, file: Path, force: bool) -> None:
     """Make the database equal to the backup in FILE. The server may be running."""
-    with _database(settings, f"cannot read {file}") as dsn:
-        _remark(restore_from(dsn, psql_for(bool(settings.database)), file, force))
+    with _database(settings, f"cannot read {file}") as dsn, progress("Restoring"):
+        remarks = restore_from(dsn, psql_for(bool(settings.database)), file, force)
+    _remark(remarks)
     click.echo(f"Restored {file}.")
 
 

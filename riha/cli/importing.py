@@ -4,24 +4,30 @@ import contextlib
 import gzip
 import io
 import re
-import shutil
 import tempfile
-import zlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import IO, Any, NamedTuple
 
 import click
 from msgspec import Raw
+from twisted.internet.threads import deferToThread
 
 from riha.cli.admin import OPERATOR, Administrator, administer
+from riha.cli.input import blaming, seekable
 from riha.cli.options import with_settings
+from riha.cli.progress import Report, progress
 from riha.cli.stores import store_for
 from riha.db.sessions import Transaction
 from riha.errors import ApiError, SetupError
-from riha.formats import FileError, ReadOptions, SourceRecord, read_file
+from riha.formats import FileError, SourceRecord
 from riha.formats.encoding import unicode_encoding
+from riha.formats.json_file import read_json
+from riha.formats.reader import Source
+from riha.formats.spool import Spool
+from riha.formats.workbooks import is_workbook
 from riha.protocol import jsontext
+from riha.protocol.long_texts import LongTexts
 from riha.settings import Settings
 from riha.store.registry_file.layout import summary
 from riha.store.registry_file.reading import read_registry
@@ -44,33 +50,23 @@ class _Source(NamedTuple):
 @with_settings
 def import_(settings: Settings, files: Sequence[IO[bytes]], dry_run: bool) -> None:
     """Read what `riha export` or the API has exported: all of it, or none."""
-    with contextlib.ExitStack() as cleanup:
+    with contextlib.ExitStack() as cleanup, progress("Reading") as report:
         sources = [_examine(file, cleanup) for file in files]
         if not any(source.is_registry for source in sources):
-            trees = [(source.name, tree) for source in sources for tree in _trees(source)]
-            administer(settings, lambda admin: admin.write(partial(_store, admin, trees), dry_run))
-            done = f"{len(trees)} resource{'' if len(trees) == 1 else 's'}"
+            scratch = cleanup.enter_context(tempfile.TemporaryFile())
+            work = partial(_import_trees, sources, LongTexts(scratch), report, dry_run)
+            count = administer(settings, work)
+            done = f"{count} resource{'' if count == 1 else 's'}"
         elif len(sources) > 1:
             raise SetupError("a whole registry is imported alone; import the other files after it")
         else:
-            done = _import_registry(settings, sources[0], dry_run)
+            done = _import_registry(settings, sources[0], report, dry_run)
     click.echo(f"Imported {done}" + (" in a dry run; nothing was stored." if dry_run else "."))
 
 
-@contextlib.contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (FileError, OSError, EOFError, zlib.error) as error:
-        raise SetupError(f"{name}: {error}; nothing was stored") from None
-
-
 def _examine(given: IO[bytes], cleanup: contextlib.ExitStack) -> _Source:
-    file: Any = given
-    with _blaming(given.name):
-        if not given.seekable():
-            file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(given, file)
+    with blaming(given.name):
+        file: Any = seekable(given, cleanup)
         if _head(file).startswith(b"\x1f\x8b"):
             file = cleanup.enter_context(gzip.GzipFile(fileobj=file, mode="rb"))
         head = _head(file)
@@ -86,19 +82,30 @@ def _head(file: IO[bytes]) -> bytes:
     return head
 
 
-def _import_registry(settings: Settings, source: _Source, dry_run: bool) -> str:
+def _import_registry(settings: Settings, source: _Source, report: Report, dry_run: bool) -> str:
     # A byte that is replaced changes the file's checksum, so it cannot pass unnoticed.
     text = io.TextIOWrapper(source.file, source.encoding, errors="replace")
-    lines = (line.removeprefix("\ufeff") for line in text)
-    with store_for(settings) as store, _blaming(source.name):
-        return summary(read_registry(store.dsn, lines, OPERATOR.person or "", dry_run))
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(text):
+            if number % 1000 == 0:
+                report("Reading lines", number)
+            yield line.removeprefix("\ufeff")
+        report("Storing")
+
+    with store_for(settings) as store, blaming(source.name):
+        return summary(read_registry(store.dsn, lines(), OPERATOR.person or "", dry_run))
 
 
-def _trees(source: _Source) -> list[SourceRecord]:
-    with _blaming(source.name):
-        options = ReadOptions(format="json")
+def _trees(source: _Source, long_texts: LongTexts) -> Spool[SourceRecord]:
+    with blaming(source.name):
         try:
-            return read_file(source.file.read(), source.name, options, lambda _: None).records
+            if is_workbook(source.file):
+                raise FileError("the file is a workbook")
+            text = Source(source.file, None)
+            for warning in text.warnings:
+                click.echo(f"riha: {source.name}: {warning.partition(';')[0]}", err=True)
+            return Spool(read_json(long_texts.divert(text.blocks(), is_json=True)))
         except FileError:
             if _SPREADSHEET_NAME.search(source.name):
                 raise FileError(
@@ -107,13 +114,25 @@ def _trees(source: _Source) -> list[SourceRecord]:
             raise
 
 
-async def _store(
-    administrator: Administrator, trees: Sequence[tuple[str, SourceRecord]], session: Transaction
-) -> None:
-    for name, tree in trees:
-        try:
-            await administrator.request(
-                session, "resource", None, data=Raw(jsontext.encode(tree.fields))
-            )
-        except ApiError as error:
-            raise SetupError(f"{name}: line {tree.line}: {error}; nothing was stored") from None
+async def _import_trees(
+    sources: Sequence[_Source],
+    long_texts: LongTexts,
+    report: Report,
+    dry_run: bool,
+    administrator: Administrator,
+) -> int:
+    administrator.context.long_texts = long_texts
+    files = [(each.name, await deferToThread(_trees, each, long_texts)) for each in sources]
+    total = sum(len(trees) for _, trees in files)
+
+    async def store(session: Transaction) -> None:
+        every = ((name, tree) for name, trees in files for tree in trees)
+        for done, (name, tree) in enumerate(every):
+            report("Importing", done, total)
+            data = Raw(jsontext.encode(tree.fields))
+            tree.fields.clear()
+            with blaming(f"{name}: line {tree.line}", ApiError):
+                await administrator.request(session, "resource", None, data=data)
+
+    await administrator.write(store, dry_run)
+    return total

@@ -36,6 +36,19 @@ def remember_settings(command: Function, show_all: bool = False) -> Function:
     return command
 
 
+def single_option(*names: str, **attributes: Any) -> Callable[[Function], Function]:
+    """An option that refuses two different values, of which click would drop the first."""
+
+    def only(
+        _context: click.Context, _option: click.Parameter, given: tuple[object, ...]
+    ) -> object:
+        if len(set(given)) > 1:
+            raise click.BadParameter("it is given twice, with different values")
+        return given[0] if given else None
+
+    return click.option(*names, multiple=True, callback=only, **attributes)
+
+
 def given_flags() -> dict[str, object]:
     return dict(click.get_current_context().meta.get(_FLAGS, {}))
 

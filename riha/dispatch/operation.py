@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from msgspec import Struct
 from twisted.plugin import IPlugin
@@ -45,6 +45,8 @@ class Operation(ABC, Generic[Plan]):
     needs_primary: ClassVar[bool] = False
     # It heeds If-Match and If-None-Match itself.
     is_conditional: ClassVar[bool] = False
+    # The body of its POST is a file, and its parameters are pairs. This names the limit's setting.
+    file_limit: ClassVar[Literal["max-body", "max-file"] | None] = None
     # The members of its answer that a dry run gives too.
     previewed: ClassVar[Sequence[str]] = ()
 
@@ -74,6 +76,10 @@ class Operation(ABC, Generic[Plan]):
     async def admit(self, call: "Call", plan: Plan) -> None:
         """Refuse what can be refused before the bytes of an upload are taken."""
         return
+
+    async def read_file(self, call: "Call", plan: Plan) -> Plan:
+        """With a `file_limit`: the slow part, which comes before the transaction."""
+        return plan
 
     @abstractmethod
     async def execute(self, call: "Call", plan: Plan) -> object:
@@ -146,6 +152,13 @@ class Call(Struct, frozen=True):
         if name.lower() not in ("kind", "role_right"):
             raise ApiError(Code.NOT_FOUND, "table/ has only kind and role_right; use db/")
         return self.context.as_seen(self.context.model(name.lower()))
+
+    def require_file(self, example: str) -> None:
+        if self.command.upload is None:
+            raise ApiError(
+                Code.CONTENT_TYPE,
+                f"the file is the body of POST /api?op={self.command.op}&path={example}",
+            )
 
     @property
     def path_id(self) -> str | None:

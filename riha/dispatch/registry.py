@@ -1,5 +1,6 @@
 """Finding a command's operation, and holding the command to what that declares."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -15,10 +16,12 @@ from riha.errors import ApiError, Code, SetupError, quote, suggestion
 from riha.protocol.answers import JSON_TYPE, Answer, gather
 from riha.protocol.command import Command
 from riha.protocol.filters import AllOf, parse_filters
+from riha.protocol.paths import is_upload
 from riha.sql import activity
 from riha.sql.context import Context
 
 _NO_FILTER = AllOf()
+_OP_IN_QUERY = re.compile(rb"[?&]op=(\w+)(?:&|\Z)")
 _READ_ONLY_PARAMETERS = ("limit", "offset", "sort")
 _RESERVED = ("op", "path", "token", "callback", "filter")
 # The operation that a method or a general `op` means on a special path.
@@ -41,6 +44,10 @@ class Compiled(Struct, frozen=True):
 
     async def admit(self, session: Session) -> None:
         await self.operation.admit(replace(self.call, session=session), self.plan)
+
+    async def with_file_read(self, session: Session) -> "Compiled":
+        await self.admit(session)
+        return replace(self, plan=await self.operation.read_file(self.call, self.plan))
 
     async def run(self, session: Session) -> Answer:
         call = replace(self.call, session=session)
@@ -80,6 +87,15 @@ class Registry:
             raise ApiError(Code.UNKNOWN_OPERATION, f"there is no operation {quote(name)}{hint}")
         return operation
 
+    def file_limit(self, method: bytes, target: bytes) -> str | None:
+        """If the request's body is a file: the setting that limits it."""
+        if is_upload(method, target):
+            return "max-file"
+        if method == b"POST" and (named := _OP_IN_QUERY.search(target)):
+            operation = self._operations.get(named[1].decode().lower())
+            return operation.file_limit if operation else None
+        return None
+
     def compile(self, command: Command, context: Context) -> Compiled:
         operation = self.find(command)
         writes = operation.is_write(command)
@@ -97,7 +113,7 @@ class Registry:
         if writes and has_condition and not operation.is_conditional:
             raise ApiError(
                 Code.UNKNOWN_PARAMETER,
-                "If-Match and If-None-Match apply only to an import, and to a write by id",
+                "If-Match and If-None-Match apply only to an import, a describe and a write by id",
             )
         if command.filters and not operation.takes_filter:
             raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} takes no filter")
@@ -157,7 +173,7 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
         if operation.ignores(command, name):
             continue
         parameter = next((each for each in operation.parameters if each.name == name), None)
-        as_pair = writes and isinstance(given, str)
+        as_pair = writes and isinstance(given, str) and not operation.file_limit
         if parameter is None:
             if writes and name in _READ_ONLY_PARAMETERS:
                 raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")

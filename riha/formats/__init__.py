@@ -1,4 +1,4 @@
-"""Users' files, in and out: JSON, JSON Lines, CSV and XLSX, as people save them. No database."""
+"""Users' files, in and out: JSON, JSON Lines, CSV, workbooks and SQL, as people save them."""
 
 from riha.formats.model import Contents, FileError, ReadOptions, SourceRecord
 from riha.formats.reader import read_file

@@ -5,8 +5,20 @@ from unicodedata import normalize
 from riha.formats.csv_output import unguard
 
 
-class ExactText(str):
-    """Text that was guarded on export: never trimmed, nor read as another type."""
+class TextCell(str):
+    """What a workbook holds as text on purpose: it is read as another type only by a column's."""
+
+    __slots__ = ()
+
+
+class ExactText(TextCell):
+    """Text that was guarded on export, and is not trimmed either."""
+
+    __slots__ = ()
+
+
+class ErrorValue(ExactText):
+    """What a failed formula shows, such as #DIV/0!."""
 
     __slots__ = ()
 
@@ -15,6 +27,16 @@ class ExactNumber(str):
     """A workbook's number, spelled with a decimal point whatever the locale."""
 
     __slots__ = ()
+
+
+class FormattedNumber(ExactNumber):
+    """One that the sheet shows otherwise."""
+
+    shown: str
+
+
+def as_shown(cell: str) -> str:
+    return cell.shown if isinstance(cell, FormattedNumber) else str(cell)
 
 
 def clean(cell: str) -> str:

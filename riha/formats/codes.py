@@ -1,7 +1,6 @@
 """Tells codes, phone numbers and versions from the numbers that they resemble."""
 
 import re
-from collections.abc import Collection
 
 from riha.formats.cells import ExactNumber
 from riha.formats.numbers import INTEGER_DIGITS
@@ -25,11 +24,19 @@ _CODE_HEADING = re.compile(
 _VERSION_HEADING = re.compile("(?<![a-z])version$|versioon$", re.IGNORECASE)
 
 
-def holds_codes(heading: str, cells: Collection[str]) -> bool:
+class Codes:
     """Whether a free key's column must stay text, though each of its cells spells a number."""
-    return bool(
-        _VERSION_HEADING.search(heading)
-        or any(_NO_QUANTITY.fullmatch(c) for c in cells if not isinstance(c, ExactNumber))
-        or all(map(_PERSONAL_CODE.fullmatch, cells))
-        or (_CODE_HEADING.search(heading) and all(map(_LONG_DIGITS.fullmatch, cells)))
-    )
+
+    def __init__(self, heading: str) -> None:
+        self._is_sure = _VERSION_HEADING.search(heading) is not None
+        self._are_personal = True
+        self._are_named = _CODE_HEADING.search(heading) is not None
+
+    def add(self, cell: str) -> None:
+        if not (self._is_sure or isinstance(cell, ExactNumber)):
+            self._is_sure = _NO_QUANTITY.fullmatch(cell) is not None
+        self._are_personal = self._are_personal and _PERSONAL_CODE.fullmatch(cell) is not None
+        self._are_named = self._are_named and _LONG_DIGITS.fullmatch(cell) is not None
+
+    def __bool__(self) -> bool:
+        return self._is_sure or self._are_personal or self._are_named

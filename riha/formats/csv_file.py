@@ -1,23 +1,26 @@
 """Splits CSV text into rows, finding its delimiter."""
 
 import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from riha.errors import quote
-from riha.formats.cells import clean
+from riha.formats.cells import ExactText, clean
+from riha.formats.encoding import lines_of
 from riha.formats.header import SAMPLE_ROWS, find_header, known_names
-from riha.formats.model import FileError, ReadOptions, Row, Table, TypeOf
+from riha.formats.model import FileError, ReadOptions, Row, Table, TypeOf, counted
+from riha.formats.spool import Spool
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
 _EXCEL_HINT = re.compile(r'"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 # A cell may hold a whole document in base64.
 _LONGEST_CELL = 2**31 - 1
+_SAMPLE_CHARACTERS = 1 << 22
+_QUOTED = '"(?:[^"]|"")*+"'
 
 
 class _Fit(NamedTuple):
@@ -29,38 +32,83 @@ class _Fit(NamedTuple):
     header_width: int
 
 
-def read_csv(text: str, options: ReadOptions, type_of: TypeOf) -> Table:
+def read_csv(blocks: Iterable[str], options: ReadOptions, type_of: TypeOf) -> Table:
     csv.field_size_limit(_LONGEST_CELL)
     delimiter = options.delimiter and _DELIMITER_NAMES.get(options.delimiter, options.delimiter)
-    if hint := _EXCEL_HINT.match(text):
-        text, delimiter = text[hint.end() :], delimiter or hint[1]
-    # Ctrl-Z ends the files of DOS programs.
-    lines = io.StringIO(text.removesuffix("\x1a"), newline="").readlines()
-    if options.header_row:
-        # What stands above a given header need not be valid CSV.
-        above = min(options.header_row - 1, len(lines))
-        lines[:above] = ["\n"] * above
-    delimiter = delimiter or _find_delimiter(lines, options, type_of)
+    last = ""
+
+    def all_lines() -> Iterator[str]:
+        nonlocal last, delimiter
+        for number, line in enumerate(lines_of(blocks), 1):
+            if number == 1 and (hint := _EXCEL_HINT.match(line)):
+                line, delimiter = "\n", delimiter or hint[1]
+            # Ctrl-Z ends the files of DOS programs.
+            last = line.removesuffix("\x1a") or last[-1:]
+            # What stands above a given header need not be valid CSV.
+            yield "\n" if number < (options.header_row or 0) else line.removesuffix("\x1a")
+
+    lines, head, size = all_lines(), [], 0
+    while size < _SAMPLE_CHARACTERS and (line := next(lines, None)) is not None:
+        head.append(line)
+        size += len(line) + 100
+    delimiter = delimiter or _find_delimiter(head, options, type_of)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise FileError(f"--delimiter {quote(delimiter)} must be one character, such as ; or tab")
-    return Table(list(_rows(lines, delimiter)), delimiter)
+    rows = Spool(counted(_rows(chain(head, lines), delimiter), options.limits))
+    return Table(rows, delimiter, ends_in_mid_line=not last.endswith(("\r", "\n")))
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    source: list[str] = []
+
+    def noted() -> Iterator[str]:
+        for text in lines:
+            source.append(text)
+            yield text
+
+    reader = csv.reader(noted(), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
-    try:
-        for raw_cells in reader:
-            cells = list(map(clean, raw_cells))
-            if any(cells):
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        cause = "is never closed" if "end of data" in str(error) else "closes in mid-cell"
-        raise FileError(
-            f"line {line}: in {quote(lines[line - 1].strip())} a quotation mark {cause}; put the "
-            "cell in quotes and double those inside it, or name another --delimiter"
-        ) from None
+    while True:
+        try:
+            raw_cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raw_cells = _with_inner_quotes(source, delimiter)
+            if not raw_cells:
+                cause = "is never closed" if "end of data" in str(error) else "closes in mid-cell"
+                raise FileError(
+                    f"line {line}: in {quote(source[0].strip())} a quotation mark {cause}; put "
+                    "the cell in quotes and double those inside it, or name another --delimiter"
+                ) from None
+        cells = list(map(clean, raw_cells))
+        if "" in raw_cells and '""' in (text := "".join(source)):
+            written = _cells_as_written(text, delimiter, f"{_QUOTED}|[^{re.escape(delimiter)}]*+")
+            for index, cell in enumerate(written if len(written) == len(cells) else ()):
+                cells[index] = ExactText() if cell == '""' else cells[index]
+        if any(cells):
+            yield Row(line, cells)
+        line += len(source)
+        source.clear()
+
+
+def _cells_as_written(text: str, delimiter: str, cell: str) -> list[str]:
+    """Empty unless each matches the pattern `cell`."""
+    text, one = text.rstrip("\r\n") + delimiter, f"({cell}){re.escape(delimiter)}"
+    return re.findall(one, text) if re.fullmatch(f"(?>{one})*+", text) else []
+
+
+def _with_inner_quotes(lines: list[str], delimiter: str) -> list[str]:
+    """The cells of a line that was written without quoting, such as `"Kalev" AS;Tartu`."""
+    other = f"[^{re.escape(delimiter)}]"
+    # A quoted name starts the cell, and more of the cell follows it after a space or a sign.
+    name = rf'"(?:(?!"){other})++(?<!\s)"(?![\w"])(?:(?!"|[,;\t|]"){other}|"(?:(?!"){other})++")++'
+    cell = f' *+(?:{_QUOTED} *+|{name}|(?!"){other}*+)'
+    written = _cells_as_written(lines[0], delimiter, cell) if len(lines) == 1 else []
+    return [
+        each[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, each) else each
+        for each in map(str.strip, written)
+    ]
 
 
 def _find_delimiter(lines: list[str], options: ReadOptions, type_of: TypeOf) -> str:
@@ -86,7 +134,9 @@ def _sample(lines: list[str], delimiter: str) -> list[Row]:
 def _fit(rows: list[Row], options: ReadOptions, type_of: TypeOf) -> _Fit:
     if not rows:
         return _Fit(0, False, 0, 0)
-    start = 0 if options.header_row else find_header(rows, type_of)
+    start = 0 if options.header_row or options.columns else find_header(rows, type_of)
     header = rows[start]
     matching = sum(len(row.cells) == len(header.cells) for row in rows[start:])
+    if options.columns:
+        return _Fit(len(header.cells) == len(options.columns), False, matching, len(header.cells))
     return _Fit(known_names(header, type_of), len(header.cells) > 1, matching, len(header.cells))

@@ -6,7 +6,7 @@ text back.
 
 import re
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from unicodedata import is_normalized
 
 import msgspec
@@ -37,6 +37,8 @@ _MISREAD = re.compile(
       ) \Z""",
     re.VERBOSE | re.DOTALL,
 )
+# In a JSON column, where 5 is a number.
+_NUMBER = re.compile(r"'*[0-9]+(?:\.[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
 _SIGN_IN_JSON_STRING = re.compile(rf"""((?:^"|[,;])(?:\s|')*+)({_FORMULA_SIGN})""")
@@ -50,13 +52,26 @@ def csv_header(columns: Sequence[str], delimiter: str = ",") -> bytes:
     return BOM_UTF8 + (delimiter.join(_quote(guard(name)) for name in columns) + "\r\n").encode()
 
 
-def csv_rows(records: Iterable[bytes], columns: Sequence[str], delimiter: str = ",") -> bytes:
-    """One line for each record, which is the JSON text of an object."""
+def csv_rows(
+    records: Iterable[bytes],
+    columns: Sequence[str],
+    delimiter: str = ",",
+    json_columns: Collection[str] | None = None,
+) -> bytes:
+    """One line for each record, which is the JSON text of an object.
+
+    `json_columns` is given for a plain table, whose export tells all its values apart.
+    """
     decimal_mark = "," if delimiter == ";" else "."
     lines = []
     for record in records:
-        values = map(_decode_fields(record).get, columns)
-        line = delimiter.join(["" if raw is None else _cell(raw, decimal_mark) for raw in values])
+        values = _decode_fields(record)
+        cells = [_cell(values[name], decimal_mark) if name in values else "" for name in columns]
+        if json_columns is not None and (json_columns or b'""' in record):
+            for index, name in enumerate(columns):
+                if bytes(memoryview(values.get(name, b""))[:1]) == b'"':
+                    cells[index] = _exact_text(cells[index], name in json_columns)
+        line = delimiter.join(cells)
         if line.startswith("-") and len(columns) > 1:
             # Unsplit, `-5,1+A1` is a formula. After a space it is text, and ` -5` is a number.
             line = " " + line
@@ -67,18 +82,29 @@ def csv_rows(records: Iterable[bytes], columns: Sequence[str], delimiter: str = 
 def guard(text: str) -> str:
     """Mark text so that it is neither run nor taken for something else."""
     marked = _INNER_FORMULA.sub(r"\1'", text) if _INNER_FORMULA.search(text) else text
-    return "'" + marked if _needs_guard(text) else marked
+    return "'" + marked if needs_guard(text) else marked
 
 
 def unguard(cell: str) -> tuple[str, bool]:
     """Undo `guard`: the text, and whether it was marked to be taken exactly as it is."""
     text = _INNER_GUARD.sub(r"\1", cell)
-    if text.startswith("'") and _needs_guard(text):
+    if text.startswith("'") and needs_guard(text):
         return text[1:], True
     return text, False
 
 
-def _needs_guard(text: str) -> bool:
+def unguard_number(cell: str) -> str:
+    """Undo the further guard of a JSON column's text."""
+    return cell.removeprefix("'") if _NUMBER.fullmatch(cell) else str(cell)
+
+
+def _exact_text(cell: str, is_in_json: bool) -> str:
+    if is_in_json and _NUMBER.fullmatch(cell) and not needs_guard(cell):
+        return "'" + cell
+    return cell or '""'
+
+
+def needs_guard(text: str) -> bool:
     # Apostrophes in front make no difference, so a guard is never confused with the text's own.
     text = text.lstrip("'")
     return (

@@ -2,6 +2,9 @@
 
 import re
 from datetime import date, datetime, time
+from functools import lru_cache
+
+from riha.errors import quote
 
 _CLOCK = (
     r"(?:,?[ T]+(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
@@ -33,12 +36,18 @@ _MONTHS = {
 }
 # Excel's rule: 29 is 2029, and 30 is 1930.
 _CENTURY_PIVOT = 30
+_LONGEST = 100
 
 Readings = dict[str, str]
 """A cell's ISO text under each order, "dmy" and "mdy", in which it is a real date."""
 
 
 def readings(cell: str, *, short_years: bool, order: str | None) -> Readings:
+    return _readings(str(cell), short_years, order) if len(cell) <= _LONGEST else {}
+
+
+@lru_cache(maxsize=4096)
+def _readings(cell: str, short_years: bool, order: str | None) -> Readings:
     if _ISO.fullmatch(cell):
         try:
             datetime.fromisoformat(cell)
@@ -77,6 +86,30 @@ def _clock_text(found: re.Match[str]) -> str:
         hour = hour % 12 + (12 if found["half"] in "Pp" else 0)
     clock = time(hour, int(found["minute"]), int(found["second"] or 0))
     return f"T{clock}{(found['fraction'] or '').replace(',', '.')}{found['zone'] or ''}"
+
+
+class Orders:
+    """Which order of day and month the dates of one column prove."""
+
+    def __init__(self) -> None:
+        self._examples: dict[str, str] = {}
+
+    def add(self, place: str, cell: str, found: Readings) -> None:
+        if len(found) == 1:
+            self._examples.setdefault(next(iter(found)), f"{quote(cell)} on {place}")
+
+    @property
+    def proven(self) -> set[str]:
+        return set(self._examples)
+
+    @property
+    def conflict(self) -> str | None:
+        if len(self._examples) < 2:
+            return None
+        return (
+            f"{self._examples['dmy']} has the day first, and {self._examples['mdy']} the month; "
+            "write all its dates in one order"
+        )
 
 
 def doubt(found: Readings) -> str:

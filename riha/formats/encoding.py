@@ -1,11 +1,15 @@
 """Turns a file's bytes into text.
 
 Statistical detectors confuse the Baltic and Western code pages on short files, and silently.
-Here a code page is accepted only where the bytes leave no doubt.
+Here a code page is accepted only where the bytes leave little doubt, and it is always named.
 """
 
 import codecs
+import io
 import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import IO
 
 from riha.errors import quote
 from riha.formats.model import FileError
@@ -18,11 +22,19 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+BLOCK = 1 << 18
+_NAMES = {"cp1257": "windows-1257", "cp1252": "windows-1252", "cp775": "cp775 (DOS)"}
 _ASCII = bytes(range(128))
 _ESTONIAN = set("õäöüšžÕÄÖÜŠŽ")
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xc5[\xa0\xa1\xbd\xbe]|\xe2\x80[\x80-\xbf]")
 # What the DOS code page's ä and ö look like when they are read as Windows text.
 _QUOTE_IN_WORD = re.compile(r"[^\W\d][„”]+[^\W\d]")
+# The DOS page's õ is the Windows pages' ä, so where it stands alone only the words can tell.
+_WITH_O_TILDE = re.compile(
+    "põl[vlt]|põh[ij]|jõhv|jõg[ei]|jõe[^h]|võr[uk]|võim|võhm|tõrv|tõen|tõst|õp[ei]|õigu|kõrg"
+    "|kõik|sõid|sõna|mõis|nõu[kd]|nõmm|lõp[pe]|lõun|rõug|[mrv]õõ"
+)
+_WITH_A_UMLAUT = re.compile("pärn|järv|lään|mäe|mägi|väl[ij]|päev|äri|täh|näi|märk|väik|[jpv]ää")
 
 
 def unicode_encoding(content: bytes) -> str | None:
@@ -31,27 +43,91 @@ def unicode_encoding(content: bytes) -> str | None:
     return marked or _wide_encoding(content)
 
 
-def decode(content: bytes, encoding: str | None) -> str:
-    encoding = encoding or unicode_encoding(content)
-    try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise FileError(
-            f"--encoding {quote(encoding)} is unknown; try utf-8, utf-16 or windows-1257"
-        ) from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            line = _line_after(content[: error.start].decode(encoding, "replace"))
+class Text:
+    """A file's text, which can be read any number of times."""
+
+    def __init__(self, file: IO[bytes], encoding: str | None) -> None:
+        self._file = file
+        file.seek(0)
+        head = file.read(400)
+        self.has_mark = head.startswith(codecs.BOM_UTF8)
+        self.warnings: list[str] = []
+        stated = encoding or unicode_encoding(head)
+        self._encoding = stated or "utf-8"
+        if fault := self._first_fault():
+            line, error = fault
+            if stated:
+                raise FileError(
+                    f"line {line}: byte 0x{error.object[error.start]:02X} is not valid in the "
+                    f"encoding {stated}; correct it, or name the right one with --encoding"
+                )
+            lines = list(self._lines_beyond_ascii())
+            if any(_UTF8_LETTER.search(text) for _, text in lines):
+                raise FileError(
+                    f"line {line}: {_word_at(error.object, error.start, 'utf-8')} is not UTF-8, "
+                    "though other text is; retype it, or name the file's encoding with --encoding"
+                )
+            self._encoding = _code_page(lines)
+            example = lines[0][1]
+            word = _word_at(example, len(example) - len(example.lstrip(_ASCII)), self._encoding)
+            self.warnings.append(
+                f"the file is not UTF-8, and was read as {_NAMES[self._encoding]}, as in {word}; "
+                "if that is wrong, give --encoding"
+            )
+
+    def blocks(self) -> Iterator[str]:
+        decoded = codecs.iterdecode(self._bytes(), self._encoding)
+        yield next(decoded, "").lstrip("\ufeff")
+        yield from decoded
+
+    def _bytes(self) -> Iterator[bytes]:
+        position = self._file.seek(0)
+        while block := self._file.read(BLOCK):
+            yield block
+            position = self._file.seek(position + len(block))
+
+    def _first_fault(self) -> tuple[int, UnicodeDecodeError] | None:
+        try:
+            # Unlike a lookup, this refuses the codecs that are not for text, such as zlib.
+            io.TextIOWrapper(io.BytesIO(), self._encoding)
+        except (LookupError, ValueError):
             raise FileError(
-                f"line {line}: byte 0x{content[error.start]:02X} is not valid in the encoding "
-                f"{encoding}; correct it, or name the right one with --encoding"
+                f"--encoding {quote(self._encoding)} is unknown; try utf-8, utf-16 or windows-1257"
             ) from None
-        if _UTF8_LETTER.search(content):
-            raise FileError(
-                f"{_word_at(content, error.start, 'utf-8')} is not UTF-8, though other text is; "
-                "retype it, or name the file's encoding with --encoding"
-            ) from None
-    return _decode_code_page(content)
+        breaks, last = 0, ""
+        try:
+            for block in self.blocks():
+                breaks += _breaks(last + block) - _breaks(last)
+                last = block[-1:]
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(self._encoding, "replace")
+            return 1 + breaks + _breaks(last + before) - _breaks(last), error
+        except UnicodeError as error:
+            raise FileError(f"the file is not in {quote(self._encoding)}: {error}") from None
+        return None
+
+    def _lines_beyond_ascii(self) -> Iterator[tuple[int, bytes]]:
+        """The first of them with their numbers, and each later one that brings a new byte."""
+        seen, size = _ASCII, 0
+        as_text = map(partial(bytes.decode, encoding="latin-1"), self._bytes())
+        for number, line in enumerate(lines_of(as_text), 1):
+            if not line.isascii():
+                raw = line.encode("latin-1")
+                if (new := raw.translate(None, seen)) or size < BLOCK:
+                    seen, size = seen + bytes(set(new)), size + len(raw)
+                    yield number, raw
+
+
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    """Each with its line break."""
+    begun: list[str] = []
+    for block in blocks:
+        begun.append(block)
+        if "\n" in block or "\r" in block:
+            *whole, last = io.StringIO("".join(begun), newline="")
+            yield from whole
+            begun = [last]
+    yield from io.StringIO("".join(begun), newline="")
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -64,39 +140,45 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(content: bytes) -> str:
+def _code_page(lines: list[tuple[int, bytes]]) -> str:
+    content = b"".join(text for _, text in lines)
     high = content.translate(None, _ASCII)
     baltic, western = high.decode("cp1257", "replace"), high.decode("cp1252", "replace")
     if set(high.decode("cp775")) <= _ESTONIAN and (
-        "\ufffd" in western or _QUOTE_IN_WORD.search(content.decode("cp1252"))
+        "\ufffd" in western
+        or _QUOTE_IN_WORD.search(content.decode("cp1252"))
+        or (
+            _WITH_O_TILDE.search(content.decode("cp775").lower())
+            and not _WITH_A_UMLAUT.search(content.decode("cp1252").lower())
+        )
     ):
-        return content.decode("cp775")
+        return "cp775"
     # The two Windows pages agree on õ, ä, ö and ü; š and ž tell them apart.
     for encoding, reading, other in (("cp1257", baltic, western), ("cp1252", western, baltic)):
         disputed = {ours for ours, theirs in zip(reading, other, strict=True) if ours != theirs}
         if "\ufffd" not in disputed and "\ufffd" not in reading:
             mostly_estonian = sum(map(reading.count, _ESTONIAN)) >= 0.75 * len(reading)
             if disputed <= _ESTONIAN or (disputed & _ESTONIAN and mostly_estonian):
-                return content.decode(encoding)
+                return encoding
     doubtful = next(
         byte
         for byte, ours, theirs in zip(high, baltic, western, strict=True)
         if ours == "\ufffd" or (ours != theirs and ours not in _ESTONIAN)
     )
+    number, line = next(each for each in lines if doubtful in each[1])
     raise FileError(
-        f"{_word_at(content, content.index(doubtful), 'cp1257')} is not UTF-8, and its encoding is "
-        "unclear; give --encoding windows-1257 if it looks right here, or else windows-1252 "
-        "(Western), windows-1251 (Cyrillic) or another"
+        f"line {number}: {_word_at(line, line.index(doubtful), 'cp1257')} is not UTF-8, and its "
+        "encoding is unclear; give --encoding windows-1257 if it looks right here, or else "
+        "windows-1252 (Western), windows-1251 (Cyrillic) or another"
     )
 
 
 def _word_at(content: bytes, position: int, encoding: str) -> str:
-    before = content[:position].decode(encoding, "replace")
+    before = content[max(0, position - 30) : position].decode(encoding, "replace")
     after = content[position : position + 30].decode(encoding, "replace")
     edge = '[ \t\r\n,;"]'
-    word = re.split(edge, before[-30:])[-1] + re.split(edge, after)[0]
-    return f"line {_line_after(before)}: {quote(word)}"
+    return quote(re.split(edge, before)[-1] + re.split(edge, after)[0])
 
 
-def _line_after(text: str) -> int:
-    return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
+def _breaks(text: str) -> int:
+    return text.count("\n") + text.count("\r") - text.count("\r\n")

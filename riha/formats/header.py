@@ -41,7 +41,7 @@ def find_header(rows: list[Row], type_of: TypeOf) -> int:
         return index
     # Notes as wide as the table are told from it by the blank row and the names that follow.
     for later in range(index + 1, min(index + 10, len(rows))):
-        if _follows_gap(rows, later):
+        if follows_gap(rows, later):
             if known_names(rows[later], type_of) > known and not value_in(rows[later]):
                 return later
             break
@@ -58,7 +58,7 @@ def _is_preamble(row: Row, width: int, type_of: TypeOf) -> bool:
     return len(filled) <= (width + 1) // 2 and not known_names(row, type_of)
 
 
-def _follows_gap(rows: list[Row], index: int) -> bool:
+def follows_gap(rows: list[Row], index: int) -> bool:
     above = rows[index - 1]
     height = 1 + sum(len(re.findall("\r\n?|\n", cell)) for cell in above.cells)
     return rows[index].line > above.line + height
@@ -68,7 +68,7 @@ def _starts_table(rows: list[Row], index: int, type_of: TypeOf) -> bool:
     """Tell a header from a row of data that merely has more cells than those above it."""
     if index == 0 or value_in(rows[index]):
         return False
-    if _follows_gap(rows, index):
+    if follows_gap(rows, index):
         return True
     if any(known_names(row, type_of) for row in rows[:index]):
         return False

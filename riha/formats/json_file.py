@@ -1,13 +1,15 @@
 """Reads JSON: an array of objects, one object, or JSON Lines."""
 
+import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from riha.errors import quote
-from riha.formats.model import FileError, SourceRecord
+from riha.formats.model import FileError, SourceRecord, TooLarge
+from riha.protocol.jsontext import MAX_DEPTH
 
 # A byte-order mark turns up between records where files were joined.
 _SPACE = re.compile("[ \t\n\ufeff]*")
@@ -36,6 +38,8 @@ def json_in_cell(text: str) -> object | None:
         value: object = _DECODER.decode(text)
     except (ValueError, ArithmeticError, RecursionError):
         return None
+    if _is_too_deep(value, text, 0, len(text)):
+        return None
     return None if _SURROGATE_ESCAPE.search(text) and _has_lone_surrogate(value) else value
 
 
@@ -44,8 +48,18 @@ def _has_lone_surrogate(value: object) -> bool:
     return _SURROGATE.search(json.dumps(value, ensure_ascii=False, default=str)) is not None
 
 
-def read_json(text: str) -> list[SourceRecord]:
-    return list(_Scanner(text.replace("\r\n", "\n").replace("\r", "\n")).records())
+def _is_too_deep(value: object, text: str, start: int, end: int) -> bool:
+    if text.count("[", start, end) + text.count("{", start, end) <= MAX_DEPTH:
+        return False
+    level: list[Any] = [value]
+    for _ in range(MAX_DEPTH):
+        members = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [inner for each in members for inner in each if isinstance(inner, dict | list)]
+    return bool(level)
+
+
+def read_json(blocks: Iterable[str]) -> Iterator[SourceRecord]:
+    return _Scanner(blocks).records()
 
 
 def _reason(error: json.JSONDecodeError) -> str:
@@ -59,10 +73,12 @@ def _reason(error: json.JSONDecodeError) -> str:
 
 
 class _Scanner:
-    """Steps from record to record, counting lines."""
+    """Steps from record to record, counting lines, and holds no more text than a record needs."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, blocks: Iterable[str]) -> None:
+        self._blocks = iter(blocks)
+        self._breaks = io.IncrementalNewlineDecoder(None, translate=True)
+        self._text = ""
         self._position = 0
         self._line = 1
         self._move_to(0)
@@ -83,22 +99,40 @@ class _Scanner:
         if not self._take("]"):
             raise self._error(self._position, "is not valid JSON: expecting ',' or ']'")
 
+    def _read_on(self) -> bool:
+        """Doubles the text that is ahead, so that a long record is tried only a few times."""
+        parts, wanted = [self._text[self._position :]], len(self._text) - self._position
+        for block in self._blocks:
+            parts.append(self._breaks.decode(block))
+            if (wanted := wanted - len(parts[-1])) < 0:
+                break
+        if len(parts) > 1:
+            self._text, self._position = "".join(parts), 0
+        return len(parts) > 1
+
     def _record(self) -> SourceRecord:
         start = self._position
         try:
             value, end = _DECODER.raw_decode(self._text, start)
         except json.JSONDecodeError as error:
-            raise self._error(error.pos, f"is not valid JSON: {_reason(error)}") from None
+            may_be_cut = error.pos > len(self._text) - 50 or error.msg.startswith("Unterminated")
+            # The error holds the text.
+            error.doc, reason = "", _reason(error)
+            if may_be_cut and self._read_on():
+                return self._record()
+            raise self._error(error.pos, f"is not valid JSON: {reason}") from None
         except _NotFiniteError:
             found = next(m for m in _STRING_OR_CONSTANT.finditer(self._text, start) if m[1])
             cause = f"is not valid JSON, which has no {found[1]}; write null or a number"
             raise self._error(found.start(), cause) from None
         except RecursionError:
-            raise self._error(start, "is nested too deeply") from None
+            raise self._too_deep() from None
         except (ValueError, ArithmeticError):
             raise self._error(start, "holds a number that is too large") from None
         if not isinstance(value, dict):
             raise self._error(start, "is not a JSON object, which each record must be")
+        if _is_too_deep(value, self._text, start, end):
+            raise self._too_deep()
         if _SURROGATE_ESCAPE.search(self._text, start, end) and _has_lone_surrogate(value):
             raise self._error(start, "holds a \\u escape that is only half of a character")
         record = SourceRecord(self._line, value)
@@ -112,14 +146,21 @@ class _Scanner:
         return found
 
     def _move_to(self, position: int) -> None:
-        space = _SPACE.match(self._text, position)
-        end = space.end() if space else position
-        self._line += self._text.count("\n", self._position, end)
-        self._position = end
+        while True:
+            space = _SPACE.match(self._text, position)
+            end = space.end() if space else position
+            self._line += self._text.count("\n", self._position, end)
+            self._position = end
+            if end < len(self._text) or not self._read_on():
+                return
+            position = 0
+
+    def _too_deep(self) -> FileError:
+        return TooLarge(f"line {self._line}: JSON is nested too deeply, over {MAX_DEPTH} levels")
 
     def _error(self, position: int, cause: str) -> FileError:
         if position >= len(self._text.rstrip()):
-            line = min(self._line, self._text.rstrip().count("\n") + 1)
+            line = self._line - self._text.count("\n", len(self._text.rstrip()), self._position)
             return FileError(f"line {line}: the JSON is cut short by the end of the file")
         line = self._line + self._text.count("\n", self._position, position)
         excerpt = self._text[position : position + 40].partition("\n")[0]

@@ -1,11 +1,28 @@
 """What goes into reading a file and what comes out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from riha.formats.spool import Spool
+
 TypeOf = Callable[[str], str | None]
-"""The type of the target column with this name, or None for a free key."""
+"""The type of the target column with this name, or None for a free key.
+
+It is text, integer, amount (at most two decimals), money, number, boolean, date, timestamp,
+"date range", json, array, "json array" or other.
+"""
+
+_LINES_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """On a file from a stranger. An operator's own has none."""
+
+    unpacked_bytes: int = 1 << 62
+    cells: int = 1 << 62
+    records: int = 1 << 62
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,11 @@ class ReadOptions:
     header_row: int | None = None  # from 1
     sheet: str | None = None  # a name, or a number from 1
     text_columns: tuple[str, ...] = ()
+    # The names of the columns, for a file without a header.
+    columns: tuple[str, ...] = ()
+    # The header of the server's own export of the target, if that is a plain table.
+    own_header: tuple[str, ...] = ()
+    limits: Limits = Limits()
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,16 +56,30 @@ class SourceRecord:
 class Contents:
     """What a file holds."""
 
-    records: list[SourceRecord]
+    # To be gone through once. A record that cannot be read raises FileError when its turn comes.
+    records: Iterable[SourceRecord]
     # The header's columns, or all keys of the JSON records. None where the file shows none.
     names: list[str] | None
     # Why each line that is neither empty, the header nor a record was left out.
     skipped: dict[int, str] = field(default_factory=dict)
     unit: str = "line"  # "row" in a workbook
+    warnings: Sequence[str] = ()
+    # It is the server's own export of a plain table.
+    is_copy: bool = False
 
 
 class FileError(Exception):
     """A file cannot be read. The message is one line: the place, the cause and what to do."""
+
+
+class TooLarge(FileError):
+    """A file is over one of the `Limits`."""
+
+
+def places(unit: str, lines: Sequence[int]) -> str:
+    named = ", ".join(map(str, lines[:_LINES_NAMED]))
+    rest = f" and {len(lines) - _LINES_NAMED} more" if len(lines) > _LINES_NAMED else ""
+    return f"{unit}{'s' if len(lines) > 1 else ''} {named}{rest}"
 
 
 class Row(NamedTuple):
@@ -57,11 +93,33 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
+def counted(rows: Iterable[Row], limits: Limits) -> Iterator[Row]:
+    cells = 0
+    for row in rows:
+        cells += len(row.cells)
+        if cells > limits.cells:
+            raise TooLarge(f"a file is limited to {limits.cells} cells")
+        yield row
+
+
+class Merge(NamedTuple):
+    """A cell that reaches over several rows."""
+
+    first_line: int
+    last_line: int
+    column: int  # from 0
+
+
 class Table(NamedTuple):
     """The rows of a CSV file or of a sheet, with any title and the header still among them."""
 
-    rows: list[Row]
+    rows: Spool[Row]
     delimiter: str | None  # None in a workbook
+    warnings: Sequence[str] = ()
+    merges: Sequence[Merge] = ()
+    # The text starts with a byte-order mark, as the server's own does; or ends without a break.
+    has_mark: bool = False
+    ends_in_mid_line: bool = False
 
     @property
     def unit(self) -> str:

@@ -1,7 +1,6 @@
 """Reads numbers with either decimal mark and with separators between thousands."""
 
 import re
-from collections.abc import Iterable
 from decimal import Decimal
 
 from riha.formats.cells import ExactNumber
@@ -18,6 +17,7 @@ _SPELLINGS = {
     )
     for mark, other in (",.", ".,")
 }
+_CURRENCY = re.compile(r"\s?(?:[$€£]|EUR)\s?")
 _TO_PLAIN = {mark: str.maketrans(f"{mark}−", ".-", _SPACES + other) for mark, other in (",.", ".,")}
 
 
@@ -40,9 +40,9 @@ def to_number(cell: str, mark: str) -> int | Decimal:
     return Decimal(plain)
 
 
-def shown_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some of these cells prove: `8,25` proves one, `1,234` neither."""
-    return {marks for marks in map(possible_marks, filter(needs_mark, cells)) if len(marks) == 1}
+def without_currency(cell: str) -> str:
+    """`-$1,250.00` and `12,50 €` as the numbers that they are."""
+    return cell if isinstance(cell, ExactNumber) else _CURRENCY.sub("", cell, count=1)
 
 
 def has_thousands(cell: str) -> bool:

@@ -1,84 +1,123 @@
 """Tells a file's format from its content, and hands it to that format's reader."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
+from itertools import chain
+from typing import IO
 
 from riha.errors import quote
 from riha.formats import dates
 from riha.formats.csv_file import read_csv
-from riha.formats.encoding import decode
+from riha.formats.encoding import Text
 from riha.formats.json_file import read_json
 from riha.formats.model import Contents, FileError, ReadOptions, SourceRecord, TypeOf
 from riha.formats.records import table_records
+from riha.formats.spool import Spool
+from riha.formats.workbooks import is_workbook, read_workbook
+from riha.protocol.long_texts import LongTexts
 
 _ISO_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_ZIP = b"PK\x03\x04"
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password; save it as plain XLSX or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF-": "a PDF; export the data as CSV, XLSX or JSON",
+    b"PGDMP": "pg_dump's archive; make a script of it with pg_restore --schema-only -f -",
+    b"SQLite format 3\0": "an SQLite database; `riha describe` reads one, and so does .dump",
 }
-_JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{"])')
+JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{"])')
 _BRACKET_START = re.compile(r"\s*[\[{]")
 _BRACKET_LINE = re.compile(r"^[ \t]*[\[{]", re.MULTILINE)
 _MARKUP_START = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _CODE_FENCE = re.compile(r"(\s*)```\w*([\r\n].*)```\s*", re.DOTALL)
 
 
-def read_file(content: bytes, name: str, options: ReadOptions, type_of: TypeOf) -> Contents:
-    """Read a whole file, or raise FileError. Its `name` counts only where content leaves doubt."""
+class Source:
+    """A seekable file that is no workbook: the start of its text, and the whole."""
+
+    def __init__(self, file: IO[bytes], encoding: str | None) -> None:
+        file.seek(0)
+        start = file.read(20)
+        for signature, what in _UNREADABLE.items():
+            if start.startswith(signature):
+                raise FileError(f"the file is {what}")
+        self._text = Text(file, encoding)
+        self.warnings, self.has_mark = self._text.warnings, self._text.has_mark
+        self.head = next((block for block in self.blocks() if block.strip()), "")
+        if not self.head:
+            raise FileError("the file is empty")
+
+    def blocks(self) -> Iterator[str]:
+        blocks = self._text.blocks()
+        first = next(blocks)
+        # Text that was copied from a chat or a README is unwrapped, and keeps its line numbers.
+        fenced = _CODE_FENCE.fullmatch(first)
+        return chain([fenced[1] + fenced[2] if fenced else first], blocks)
+
+
+def read_file(
+    file: IO[bytes],
+    name: str,
+    options: ReadOptions,
+    type_of: TypeOf,
+    long_texts: LongTexts | None = None,
+) -> Contents:
+    """Raises FileError. The file's `name` counts only where its content leaves doubt."""
     type_of = cache(type_of)
-    for signature, what in _UNREADABLE.items():
-        if content.startswith(signature):
-            raise FileError(f"the file is {what}")
-    if options.format == "xlsx" or (options.format is None and content.startswith(_ZIP)):
-        # Importing openpyxl takes longer than reading most files.
-        from riha.formats.xlsx_file import read_xlsx
-
-        return table_records(read_xlsx(content, options, type_of), options, type_of)
-
-    text = _without_code_fence(decode(content, options.encoding))
-    if not text or text.isspace():
-        raise FileError("the file is empty")
-    if (options.format or _text_format(text, name.lower())) == "csv":
-        return table_records(read_csv(text, options, type_of), options, type_of)
-    records = read_json(text)
-    keys = dict.fromkeys(key for record in records for key in record.fields)
-    for key in keys:
-        if type_of(key) in ("date", "timestamp"):
-            _rewrite_local_dates(records, key, options.date_order)
-    return Contents(records, list(keys) if records else None)
+    if options.format == "xlsx" or is_workbook(file):
+        return table_records(read_workbook(file, options, type_of), options, type_of)
+    source = Source(file, options.encoding)
+    is_json = (options.format or _text_format(source.head, name.lower())) != "csv"
+    blocks = source.blocks() if long_texts is None else long_texts.divert(source.blocks(), is_json)
+    if is_json:
+        return replace(_json_contents(blocks, options, type_of), warnings=source.warnings)
+    table = read_csv(blocks, options, type_of)
+    table = table._replace(warnings=source.warnings, has_mark=source.has_mark)
+    return table_records(table, options, type_of)
 
 
-def _rewrite_local_dates(records: list[SourceRecord], key: str, order: str | None) -> None:
+def _json_contents(blocks: Iterable[str], options: ReadOptions, type_of: TypeOf) -> Contents:
     """JSON has no dates of its own, so those of a date column may be spelled as in a sheet."""
-    found = [
-        (record, value, readings)
-        for record in records
-        if isinstance(value := record.fields.get(key), str)
-        and not _ISO_DATE.match(value)
-        and (readings := dates.readings(value, short_years=True, order=order))
-    ]
-    orders = {next(iter(readings)) for _, _, readings in found if len(readings) == 1}
-    for record, value, readings in found:
-        texts = set(readings.values())
-        if len(texts) > 1 and len(orders) == 1:
-            texts = {text for each, text in readings.items() if each in orders} or texts
-        if len(texts) > 1:
-            raise FileError(
-                f"line {record.line}, key {quote(key)}: {quote(value)} {dates.doubt(readings)}"
-            )
-        record.fields[key] = texts.pop()
+    keys: dict[str, object] = {}
+    orders: defaultdict[str, dates.Orders] = defaultdict(dates.Orders)
 
+    def local_dates(record: SourceRecord) -> Iterator[tuple[str, str, dates.Readings]]:
+        for key, value in record.fields.items():
+            is_date = type_of(key) in ("date", "timestamp") and isinstance(value, str)
+            if is_date and not _ISO_DATE.match(text := str(value)):
+                yield key, text, dates.readings(text, short_years=True, order=options.date_order)
 
-def _without_code_fence(text: str) -> str:
-    """Unwrap text copied from a chat or a README, keeping its line numbers."""
-    fenced = _CODE_FENCE.fullmatch(text)
-    return fenced[1] + fenced[2] if fenced else text
+    def surveyed() -> Iterator[SourceRecord]:
+        for record in read_json(blocks):
+            keys.update(dict.fromkeys(record.fields))
+            for key, value, readings in local_dates(record):
+                orders[key].add(f"line {record.line}", value, readings)
+            yield record
+
+    def rewritten(record: SourceRecord) -> SourceRecord:
+        for key, value, readings in local_dates(record):
+            proven = {readings[order] for order in orders[key].proven & readings.keys()}
+            texts = proven or set(readings.values())
+            if len(texts) > 1:
+                place = f"line {record.line}, key {quote(key)}"
+                raise FileError(f"{place}: {quote(value)} {dates.doubt(readings)}")
+            record.fields[key] = texts.pop() if texts else value
+        return record
+
+    records = Spool(surveyed())
+    for key, each in orders.items():
+        if each.conflict:
+            raise FileError(f"key {quote(key)}: {each.conflict}")
+    return Contents(
+        map(rewritten, records) if orders else records,
+        [*keys] if records else None,
+        is_copy=bool(keys) and tuple(keys) == options.own_header,
+    )
 
 
 def _text_format(text: str, name: str) -> str:
-    if _JSON_START.match(text):
+    if JSON_START.match(text):
         return "json"
     if _MARKUP_START.match(text):
         raise FileError("line 1: the file is HTML or XML; save it as CSV, XLSX or JSON")

@@ -25,8 +25,8 @@ class Renaming:
         if contents.names is None or not self.pairs:
             return contents
         pairs = {_spelling(old, contents.names): new for old, new in self.pairs.items()}
-        records = []
-        for record in contents.records:
+
+        def renamed(record: SourceRecord) -> SourceRecord:
             fields: dict[str, object] = {}
             for old, value in record.fields.items():
                 if pairs.get(old) == "":
@@ -37,9 +37,10 @@ class Renaming:
                         f"--map gives two fields the name {quote(new)}"
                     )
                 fields[new] = value
-            records.append(SourceRecord(record.line, fields))
+            return SourceRecord(record.line, fields)
+
         names = [pairs.get(name, name) for name in contents.names if pairs.get(name) != ""]
-        return replace(contents, records=records, names=names)
+        return replace(contents, records=map(renamed, contents.records), names=names)
 
 
 def listed(names: list[str]) -> str:

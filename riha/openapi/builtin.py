@@ -69,6 +69,8 @@ _WRITE = {"change": INTEGER, "time": STRING, "redaction": BOOLEAN, **COUNTS} | d
 )
 _IF_ANY = ("person", "redaction")
 
+_FILE_ANSWER = object_of(COUNTS | {"warnings": array_of(STRING)})
+
 USAGES = {
     "get": Usage(
         {"anyOf": [_RECORD, array_of(_RECORD)]},
@@ -211,5 +213,7 @@ USAGES = {
         {"ok": 2, "history": 5, "remaining": []},
         is_open_to=lambda context: context.caller.is_administrator,
     ),
+    "describe": Usage(_FILE_ANSWER, is_open_to=_may("create", ["data_object"])),
+    "load": Usage(_FILE_ANSWER, is_open_to=lambda c: _may("create")(c) or _may("update")(c)),
     "openapi": Usage(_RECORD | {"required": ["openapi"]}),
 }

@@ -2,6 +2,7 @@
 
 from riha.dispatch.operation import DRY_RUN
 from riha.errors import Code
+from riha.formats import xlsx_output
 from riha.openapi.parts import (
     INTEGER,
     STRING,
@@ -19,7 +20,9 @@ from riha.protocol.filters import OPERATORS
 
 ETAG = {"ETag": header("Send it back as If-None-Match or If-Match.")}
 NEXT_PAGE = {"Link": header('The next page, as `<URL>; rel="next"`, where the limit cut the list.')}
-TABULAR = {"text/csv": {"schema": STRING}, "application/x-ndjson": {}}
+WORKBOOK: Json = {xlsx_output.CONTENT_TYPE: {}}
+TABULAR = {"text/csv": {"schema": STRING}, "application/x-ndjson": {}} | WORKBOOK
+FILE_BODY = {"application/octet-stream": {"schema": STRING | {"format": "binary"}}}
 ANY_BYTES: Json = {"*/*": {}}
 
 WRITTEN = {"X-Change": header("Where a record or a rule has changed: the write's id, for undo.")}

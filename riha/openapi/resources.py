@@ -1,6 +1,6 @@
 """The paths of whole resources and of files."""
 
-from riha.openapi.components import ANY_BYTES, ETAG, written
+from riha.openapi.components import ANY_BYTES, ETAG, FILE_BODY, WORKBOOK, written
 from riha.openapi.parts import (
     INTEGER,
     STRING,
@@ -59,12 +59,18 @@ _EXPORT = operation(
         parameter(
             "query", "content", STRING | {"enum": ["base64", "url"]}, "How documents carry files."
         ),
+        parameter(
+            "query",
+            "format",
+            STRING | {"enum": ["json", "xlsx"]},
+            "xlsx gives the entities, as a spreadsheet.",
+        ),
         *shared("callback", "ifNoneMatch"),
     ],
     responses=responses(
         answer(
             "One snapshot, never cut by a limit.",
-            or_script(as_json(ref("Tree"), TREE_EXAMPLE)),
+            or_script(as_json(ref("Tree"), TREE_EXAMPLE)) | WORKBOOK,
             ETAG,
         ),
         NotModified="304",
@@ -114,9 +120,7 @@ _UPLOAD = operation(
     "Store the body as a document's file",
     shared("ifMatch", "idempotencyKey", "dryRun"),
     description="For a file that is too large for base64. The document must exist.",
-    requestBody={
-        "content": {"application/octet-stream": {"schema": STRING | {"format": "binary"}}}
-    },
+    requestBody={"content": FILE_BODY},
     responses=responses(written("Stored.", ref("Ok"), {"ok": 1}, **ETAG), Changed="412"),
 )
 

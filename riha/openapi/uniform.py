@@ -6,7 +6,7 @@ from typing import Any
 
 from riha.dispatch.operation import DRY_RUN, Operation
 from riha.openapi.builtin import USAGES, Usage
-from riha.openapi.components import ANY_BYTES, ETAG, NEXT_PAGE, TABULAR, WRITTEN
+from riha.openapi.components import ANY_BYTES, ETAG, FILE_BODY, NEXT_PAGE, TABULAR, WRITTEN
 from riha.openapi.parts import (
     JSON_TYPE,
     STRING,
@@ -44,9 +44,11 @@ class UniformPath:
             if _usage(each).is_open_to(context) and (context.rights.may_write or not each.writes)
         }
         self._reads = [name for name, each in self._operations.items() if not each.writes]
+        self._with_files = [name for name, each in self._operations.items() if each.file_limit]
+        self._in_json = [name for name in self._operations if name not in self._with_files]
 
     def schemas(self) -> Json:
-        requests = {_schema_name(name, "request"): self._request(name) for name in self._operations}
+        requests = {_schema_name(name, "request"): self._request(name) for name in self._in_json}
         return requests | {
             _schema_name(name, "answer"): _usage(self._operations[name]).answer
             for name in self._operations
@@ -84,11 +86,25 @@ class UniformPath:
             "additionalProperties": declared.takes_fields,
         }
 
-    def _get(self) -> Json:
+    def _in_query(self, names: list[str]) -> list[Json]:
         users: dict[str, dict[str, Parameter]] = {}
-        for name in self._reads:
+        for name in names:
             for each in self._parameters(name, may_write=False):
                 users.setdefault(each.name, {})[name] = each
+        return [_in_query(name, by_operation) for name, by_operation in users.items()]
+
+    def _of_files(self) -> list[Json]:
+        if not self._with_files:
+            return []
+        op = STRING | {"enum": self._with_files}
+        return [
+            parameter("query", "op", op, "Only where the body is a file, as all these pairs."),
+            parameter("query", "path", STRING, _PATH),
+            *self._in_query(self._with_files),
+            *shared("dryRun", "ifMatch"),
+        ]
+
+    def _get(self) -> Json:
         op = STRING | {"enum": self._reads}
         return operation(
             "read",
@@ -98,7 +114,7 @@ class UniformPath:
                 parameter("query", "op", op, "The operation.", required=True),
                 parameter("query", "path", STRING, _PATH),
                 *shared("filter"),
-                *(_in_query(name, by_operation) for name, by_operation in users.items()),
+                *self._in_query(self._reads),
                 *shared("callback"),
             ],
             description=self._table(self._reads),
@@ -107,7 +123,7 @@ class UniformPath:
 
     def _post(self) -> Json:
         names = list(self._operations)
-        requests = {name: ref(_schema_name(name, "request")) for name in names}
+        requests = {name: ref(_schema_name(name, "request")) for name in self._in_json}
         schema = {
             "oneOf": list(requests.values()),
             "discriminator": {
@@ -124,11 +140,12 @@ class UniformPath:
             "run",
             TAG,
             "Run any operation",
-            shared("idempotencyKey"),
+            [*shared("idempotencyKey"), *self._of_files()],
             description=self._table(names),
             requestBody={
                 "required": True,
-                "content": {JSON_TYPE: {"schema": schema, "examples": examples}},
+                "content": {JSON_TYPE: {"schema": schema, "examples": examples}}
+                | (FILE_BODY if self._with_files else {}),
             },
             responses=responses(self._answer(names), Changed="412"),
         )

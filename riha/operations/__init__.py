@@ -6,11 +6,13 @@ from riha.operations.batch import Batch
 from riha.operations.changes import Changes
 from riha.operations.count import Count
 from riha.operations.delete import Delete
+from riha.operations.describe import Describe
 from riha.operations.diff import Diff
 from riha.operations.file import File
 from riha.operations.get import Get
 from riha.operations.getnames import GetNames
 from riha.operations.history import History
+from riha.operations.load import Load
 from riha.operations.newversion import NewVersion
 from riha.operations.openapi import OpenApi
 from riha.operations.post import Post
@@ -25,5 +27,5 @@ BUILT_IN = (
     *(Get(), Post(), Put(), Delete(), Count()),
     *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
     *(Batch(), History(), Changes(), Versions(), Diff(), OpenApi()),
-    *(Activity(), Undo(), Redact()),
+    *(Activity(), Undo(), Redact(), Describe(), Load()),
 )

@@ -24,7 +24,7 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
     parameters = (
         *lists.SELECTING,
         Parameter("after", TEXT, "Where to continue, from the Link header of the page before."),
-        Parameter("format", one_of("json", "csv", "ndjson"), "The format of a list."),
+        Parameter("format", one_of("json", "csv", "ndjson", "xlsx"), "The format of a list."),
         Parameter("delimiter", one_of("comma", "semicolon"), "What separates the cells of CSV."),
     )
     takes_filter = True

@@ -7,6 +7,7 @@ from riha.protocol.command import Command
 from riha.protocol.parameters import TEXT, UNDECODED, Parameter, one_of
 from riha.routines.exporting import export
 from riha.routines.importing import import_tree
+from riha.routines.workbooks import export_entities
 from riha.sql import exports
 
 
@@ -16,6 +17,7 @@ class Resource(Operation[int | None]):
     parameters = (
         Parameter("id", TEXT, "The main resource to export."),
         Parameter("content", one_of("base64", "url"), "How an export carries files."),
+        Parameter("format", one_of("json", "xlsx"), "xlsx exports the entities, as a spreadsheet."),
         Parameter("data", UNDECODED, "The tree to import."),
         Parameter("if_match", TEXT, "For an import: the export's ETag, like the header If-Match."),
     )
@@ -38,13 +40,16 @@ class Resource(Operation[int | None]):
         if call.command.path is not None:
             call.path("resource", "resource")
         call.context.require(table, "create", "update")
+        if call.arguments.get("format") == "xlsx":
+            raise ApiError(Code.WRONG_VALUE, "an import is JSON; send a workbook to op=describe")
         if "data" not in call.arguments:
             raise ApiError(Code.MISSING_PARAMETER, "the parameter data is missing")
         return None
 
     async def execute(self, call: Call, plan: int | None) -> Answer:
         if plan is not None:
-            return await export(call, plan)
+            as_workbook = call.arguments.get("format") == "xlsx"
+            return await (export_entities if as_workbook else export)(call, plan)
         id = await import_tree(call)
         location = f"{call.context.settings.public_url}/api/resource/{id}"
         ((_, tag),) = await call.database.rows(exports.tag(call.context, id))

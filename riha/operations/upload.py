@@ -58,7 +58,7 @@ class Upload(Operation[int]):
         ((matched, _),) = await transaction.rows(*targets.vet(context, target))
         await _check_precondition(call, plan)
         patch = updates.Patch(jsontext.encode({"content": digest}), frozenset())
-        await transaction.rows(*updates.update(context, target, None, [patch]))
+        await transaction.rows(*updates.update(context, target, (), [patch]))
         return Answer(ok(matched).body, headers={"ETag": f'"{digest}"'})
 
 

@@ -22,6 +22,7 @@ _METHODS = {"GET": "get", "HEAD": "get", "POST": "post", "PUT": "put", "DELETE":
 _TAKE_DATA = ("post", "put", "resource")
 _RESERVED = ("op", "path", "token", "callback")
 _MAY_BE_EMPTY = frozenset(("fields", "filter", "sort", "limit", "offset", "token", "callback"))
+_REPEATABLE_FLAGS = ("map", "set", "key", "text")
 _CALLBACK = re.compile(r"[A-Za-z_$][A-Za-z0-9_$]*(?:\.[A-Za-z_$][A-Za-z0-9_$]*)*")
 _MAX_CALLBACK = 128
 _MAX_RESERVED = 65536
@@ -53,6 +54,14 @@ class _Parameters:
         self.values.update(seen)
         for name, parts in lists.items():
             self.values[name] = ",".join(parts)
+
+    def add_flags(self, pairs: list[tuple[str, str]]) -> None:
+        """The parameters of a request whose body is a file. They are a command's flags."""
+        pairs = [(name.replace("-", "_"), value) for name, value in pairs]
+        self.add_pairs([each for each in pairs if each[0] not in _REPEATABLE_FLAGS])
+        for name in _REPEATABLE_FLAGS:
+            if values := [value for each, value in pairs if each == name]:
+                self.values[name] = Raw(jsontext.encode(values))
 
     def add_json(self, members: Mapping[str, Raw]) -> None:
         for name, value in members.items():
@@ -105,7 +114,9 @@ class _Parameters:
 def parse(request: HttpRequest, has_column: HasColumn) -> Command:
     url_path, _, query = request.target.partition(b"?")
     given = _Parameters()
-    if query:
+    if query and request.upload is not None and request.method == "POST":
+        given.add_flags(parse_pairs(query))
+    elif query:
         given.add_pairs(unpacked(parse_pairs(query)))
     method = _METHODS.get(request.method)
     if method is None:

@@ -1,10 +1,13 @@
-"""Finding a document's file."""
+"""Finding a document's file, and storing those that a write brings."""
+
+from functools import partial
 
 from msgspec import Struct
 
+from riha.concurrency import compute
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code
-from riha.sql import files
+from riha.sql import files, items
 
 
 class StoredFile(Struct, frozen=True):
@@ -25,3 +28,17 @@ async def find_file(call: Call, document_id: int) -> StoredFile | None:
     if digest is None:
         return None
     return StoredFile(digest.decode(), size, name and name.decode(), mime and mime.decode())
+
+
+async def store_files(call: Call, contents: items.Files) -> None:
+    context, transaction = call.context, call.transaction
+    long_texts = context.long_texts
+    on_disk = {key for key, text in contents.items() if long_texts and long_texts.has_mark(text)}
+    if in_memory := {key: text for key, text in contents.items() if key not in on_disk}:
+        size = sum(map(len, in_memory.values()))
+        await transaction.rows(await compute(size, partial(files.store, in_memory)))
+    for digest in sorted(on_disk):
+        chunks = partial(items.decoded, context, contents[digest], files.CHUNK_BYTES)
+        ((_, is_new),) = await transaction.rows(files.claim(digest, sum(map(len, chunks()))))
+        for number, chunk in enumerate(chunks() if is_new else ()):
+            await transaction.rows(files.store_chunk(digest, number * files.CHUNK_BYTES, chunk))

@@ -55,6 +55,16 @@ async def export(call: Call, resource_id: int) -> Answer:
     return Answer(body, 200 if body else 304, headers=headers)
 
 
+async def tag_of(call: Call, snapshot: Transaction, resource_id: int) -> str:
+    """The ETag of an export that the caller may make."""
+    found = await snapshot.rows(exports.ROOM_TO_SORT, exports.tag(call.context, resource_id))
+    if not found:
+        raise ApiError(Code.NOT_FOUND, f"there is no main resource {resource_id}")
+    if not found[0][0]:
+        raise call.context.rights.refusal("read", "this record")
+    return str(found[0][1].decode())
+
+
 async def _pieces(call: Call, resource_id: int, headers: dict[str, str]) -> Pieces:
     """No piece if the client has the tree. Its ETag is in `headers` by the time of the first."""
     context = call.context
@@ -63,12 +73,7 @@ async def _pieces(call: Call, resource_id: int, headers: dict[str, str]) -> Piec
     pending: list[_Segment] = []
     text_size = file_size = 0
     async with call.database.snapshot() as snapshot:
-        found = await snapshot.rows(exports.ROOM_TO_SORT, exports.tag(context, resource_id))
-        if not found:
-            raise ApiError(Code.NOT_FOUND, f"there is no main resource {resource_id}")
-        if not found[0][0]:
-            raise context.rights.refusal("read", "this record")
-        tag = found[0][1].decode()
+        tag = await tag_of(call, snapshot, resource_id)
         headers["ETag"] = f'"{tag}"'
         # A script tag runs nothing but a 200.
         if call.is_unchanged(tag, "the system") and call.command.callback is None:

@@ -13,8 +13,9 @@ from riha.protocol import jsontext, tree
 from riha.protocol.headers import Precondition
 from riha.protocol.tree import DOCUMENT, OBJECT, RESOURCE
 from riha.routines import writing
+from riha.routines.documents import store_files
 from riha.routines.matching import Matching
-from riha.sql import exports, files, imports, links
+from riha.sql import exports, imports, links
 from riha.sql.imports import Stored
 from riha.sql.statement import Statement
 from riha.sql.tables import Table
@@ -41,6 +42,7 @@ async def store(call: Call, matching: Matching, size: int) -> int:
     """Make the stored records equal to those of `matching`, and return the id of its root."""
     work = _Import(call, size)
     await work.match(matching)
+    await store_files(call, matching.files)
     await work.write(matching)
     return matching.ids[matching.nodes[RESOURCE][0]]
 
@@ -108,7 +110,7 @@ class _Import:
             for name in (DOCUMENT, OBJECT)
             if (ids := matching.to_delete(name))
         ]
-        preparations = await compute(self._size, partial(files.store, matching.files))
+        preparations = []
         if matching.new_versions:
             preparations.append(imports.archive(matching.ids[n] for n in matching.new_versions))
         preparations += [imports.keep_levels(*each) for each in doomed]

@@ -9,8 +9,9 @@ from riha.dispatch.operation import Call
 from riha.errors import ApiError
 from riha.protocol import jsontext
 from riha.routines import previewing, writing
+from riha.routines.documents import store_files
 from riha.routines.writing import Datum
-from riha.sql import files, inserts, items
+from riha.sql import inserts, items
 from riha.sql.context import Context
 from riha.sql.items import Files, Item
 from riha.sql.tables import Table
@@ -27,8 +28,7 @@ async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> tuple[b
     ids, added = [], 0
     for chunk, size in writing.chunks(data):
         checked, contents = await compute(size, partial(_check, context, table, chunk))
-        if contents:
-            await transaction.rows(*files.store(contents))
+        await store_files(call, contents)
         for run in _runs(table, checked):
             rows = await writing.write_all(
                 transaction,

@@ -1,4 +1,4 @@
-"""Lists: in one statement where they are small, else streamed; as JSON, JSON Lines or CSV."""
+"""Lists: in one statement where they are small, else streamed; in each of their formats."""
 
 from collections.abc import Callable
 from contextlib import aclosing
@@ -7,20 +7,23 @@ from urllib.parse import quote as escape
 from urllib.parse import urlencode
 
 from msgspec import Raw, Struct
+from twisted.internet.threads import deferToThread
 
 from riha.concurrency import compute
 from riha.db.sessions import Transaction
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code
 from riha.formats import csv_output
+from riha.formats.xlsx_output import Workbook
 from riha.protocol import answers, jsontext
 from riha.protocol.answers import JSON_TYPE, Answer, Pieces
 from riha.protocol.command import Given
 from riha.protocol.cursors import MAX_QUERY, packed, read_cursor, write_cursor
 from riha.protocol.headers import LONGEST_VALUE, attachment, preferred_format
 from riha.protocol.parameters import BOOLEAN, COUNT, NAMES, TEXT, Parameter
+from riha.routines.workbooks import workbook_answer
 from riha.sql import fields, reads
-from riha.sql.tables import Table
+from riha.sql.tables import Family, Table
 
 SELECTING = (
     Parameter("fields", NAMES, "The fields to return; all by default."),
@@ -94,6 +97,8 @@ async def read_list(call: Call, plan: ListPlan) -> Answer:
             if count > limit > 0:
                 headers["Link"] = _next_link(call, plan, position)
             return Answer(b"[" + records + b"]", headers=headers)
+    if plan.format == "xlsx":
+        return await workbook_answer(plan.table.name, partial(_fill, call, plan, headers), headers)
     if plan.format == "csv":
         headers["Content-Disposition"] = attachment(f"{plan.table.name}.csv")
     body = await answers.start(_pieces(call, plan, headers))
@@ -103,9 +108,7 @@ async def read_list(call: Call, plan: ListPlan) -> Answer:
 async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces:
     """The list from one snapshot. Its Link is in `headers` by the time of the first piece."""
     async with call.database.snapshot() as snapshot:
-        end = await snapshot.rows(plan.page.end()) if plan.listing.limit else []
-        if len(end) == 2:
-            headers["Link"] = _next_link(call, plan, end[0][0])
+        await _note_link(call, snapshot, plan, headers)
         opening, between, closing = b"", b"", b""
         write: Callable[[list[bytes]], bytes]
         if plan.format == "json":
@@ -117,7 +120,10 @@ async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces
             columns = await _columns(snapshot, plan)
             delimiter = ";" if call.arguments.get("delimiter") == "semicolon" else ","
             opening = csv_output.csv_header(columns, delimiter)
-            write = partial(csv_output.csv_rows, columns=columns, delimiter=delimiter)
+            of_json = None if plan.table.is_record else _columns_of(plan.table, Family.JSON)
+            write = partial(
+                csv_output.csv_rows, columns=columns, delimiter=delimiter, json_columns=of_json
+            )
         # Each piece waits for the next, so that a short list is a single one.
         piece = None
         async with aclosing(snapshot.batches(plan.page.records(), _PIECE_BYTES)) as batches:
@@ -135,6 +141,28 @@ async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces
     yield (opening if piece is None else piece) + closing
 
 
+async def _fill(call: Call, plan: ListPlan, headers: dict[str, str], workbook: Workbook) -> None:
+    async with call.database.snapshot() as snapshot:
+        await _note_link(call, snapshot, plan, headers)
+        moments = _columns_of(plan.table, Family.DATE, Family.TIMESTAMP)
+        workbook.add_header(await _columns(snapshot, plan), moments)
+        async with aclosing(snapshot.batches(plan.page.records(), _PIECE_BYTES)) as batches:
+            async for rows in batches:
+                await deferToThread(workbook.add_records, [row[0] for row in rows])
+
+
+async def _note_link(
+    call: Call, snapshot: Transaction, plan: ListPlan, headers: dict[str, str]
+) -> None:
+    end = await snapshot.rows(plan.page.end()) if plan.listing.limit else []
+    if len(end) == 2:
+        headers["Link"] = _next_link(call, plan, end[0][0])
+
+
+def _columns_of(table: Table, *families: Family) -> set[str]:
+    return {name for name, column in table.columns.items() if column.family in families}
+
+
 def _json_lines(records: list[bytes]) -> bytes:
     # A column of the type json keeps the line breaks that it was written with.
     return b"".join(record.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n" for record in records)
@@ -147,7 +175,8 @@ async def _columns(snapshot: Transaction, plan: ListPlan) -> list[str]:
     keys = {key.decode() for (key,) in await snapshot.rows(plan.page.record_keys())}
     if len(keys) > fields.MAX_FIELDS:
         raise ApiError(
-            Code.OVER_LIMIT, f"CSV is limited to {fields.MAX_FIELDS} columns; choose some by fields"
+            Code.OVER_LIMIT,
+            f"a sheet is limited to {fields.MAX_FIELDS} columns; choose some by fields",
         )
     if table.has_files:
         keys.add("content")

@@ -14,6 +14,7 @@ from riha.protocol import jsontext
 from riha.protocol.answers import Answer, gather, json_answer
 from riha.routines.changes import MAX_DETAILS, detail, details, entry_of
 from riha.sql.activity import COUNTED, Changes, Narrowing
+from riha.sql.context import Context
 from riha.sql.items import Item
 from riha.sql.statement import Statement
 from riha.sql.tables import Table
@@ -29,6 +30,15 @@ def nothing() -> dict[str, Any]:
     return {**dict.fromkeys(COUNTED, 0), "changes": []}
 
 
+async def counts(transaction: Transaction, context: Context) -> dict[str, int]:
+    """Of the records that the transaction has created, updated and deleted so far."""
+    if (change := transaction.change) is not None:
+        writes = Changes(context, is_preview=True).writes(Narrowing(change), 1)
+        for row in await transaction.rows(writes):
+            return {name: entry_of(row)[name] for name in COUNTED}
+    return dict.fromkeys(COUNTED, 0)
+
+
 async def preview(compiled: Compiled, transaction: Transaction) -> Answer:
     context, found = compiled.call.context, nothing()
     transaction.discard()
@@ -36,10 +46,8 @@ async def preview(compiled: Compiled, transaction: Transaction) -> Answer:
     transaction.plain_changes = plain
     answer = await compiled.run(transaction)
     body = await gather(answer.body, context.settings.max_body)
+    found |= await counts(transaction, context)
     if (change := transaction.change) is not None:
-        writes = Changes(context, is_preview=True).writes(Narrowing(change), 1)
-        for row in await transaction.rows(writes):
-            found |= {name: entry_of(row)[name] for name in COUNTED}
         changes = Changes(context, is_preview=True)
         found["changes"] = await details(transaction, context, changes, change, MAX_DETAILS)
     for name, action in COUNTED.items():

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from riha.access.caller import Caller
 from riha.access.rights import EVERYTHING, Action, Grant, Rights
 from riha.errors import ApiError, Code, quote, suggestion
+from riha.protocol.long_texts import LongTexts
 from riha.settings import Settings
 from riha.sql.statement import Actor, Binder, all_of, any_of
 from riha.sql.tables import Catalogue, Family, Table, UnknownName
@@ -28,6 +29,8 @@ class Context:
         self._identity = tuple(identity.items())
         # What the triggers read to fill in records and history.
         self.author = identity | {"riha.uri_prefix": settings.uri_prefix}
+        # Only a command's own context has any.
+        self.long_texts: LongTexts | None = None
         self.grants = lru_cache(maxsize=None)(self._grants)
         self.private = lru_cache(maxsize=None)(self._private)
         self.as_seen = lru_cache(maxsize=None)(self._as_seen)

@@ -17,22 +17,18 @@ CHUNK_BYTES = 768 * 1024
 _CLAIM = "on conflict (hash) do update set size = excluded.size returning hash, xmax = 0 as is_new"
 
 
-def store(files: Files) -> list[Statement]:
-    if not files:
-        return []
+def store(files: Files) -> Statement:
     bind = Binder()
-    return [
-        bind.statement(
-            "with given as (select key as hash, decode(value, 'base64') as bytes "
-            f"from json_each_text({bind(jsontext.encode_text(files), 'json')})), "
-            "claimed as (insert into riha_private.file (hash, size) "
-            f"select hash, length(bytes) from given order by hash {_CLAIM}) "
-            "insert into riha_private.file_chunk (hash, start, bytes) "
-            f"select hash, start, substring(bytes from start + 1 for {CHUNK_BYTES}) "
-            f"from given, generate_series(0, length(bytes) - 1, {CHUNK_BYTES}) start "
-            "where hash in (select hash from claimed where is_new)"
-        )
-    ]
+    return bind.statement(
+        "with given as (select key as hash, decode(value, 'base64') as bytes "
+        f"from json_each_text({bind(jsontext.encode_text(files), 'json')})), "
+        "claimed as (insert into riha_private.file (hash, size) "
+        f"select hash, length(bytes) from given order by hash {_CLAIM}) "
+        "insert into riha_private.file_chunk (hash, start, bytes) "
+        f"select hash, start, substring(bytes from start + 1 for {CHUNK_BYTES}) "
+        f"from given, generate_series(0, length(bytes) - 1, {CHUNK_BYTES}) start "
+        "where hash in (select hash from claimed where is_new)"
+    )
 
 
 def free_unused(hashes: Iterable[str]) -> Statement:

@@ -1,8 +1,9 @@
 """Checking the items of a write, and putting them in the form that its statement takes."""
 
 import base64
-import binascii
 import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC
 from typing import Any, Literal
 
@@ -26,6 +27,10 @@ _FILLED_IN = ("uri", "kind", "kind_id", "version", "state", "owner", "organizati
 
 def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) -> Item:
     """A document's `content` becomes its hash, or for a file's URL that document's id."""
+    if context.long_texts:
+        # A file's text stays on disk.
+        file = {"content": item["content"]} if table.has_files and "content" in item else {}
+        item = context.long_texts.restored(item | dict.fromkeys(file)) | file
     if not table.is_record:
         return _check_row(context, table, item, mode)
     for key in RESERVED_KEYS:
@@ -97,19 +102,37 @@ def _content(context: Context, value: object, files: Files) -> str | int:
     if (document_id := file_in_url(value)) is not None:
         return document_id
     text = value.replace("\r", "").replace("\n", "")
-    try:
-        content = base64.b64decode(text, validate=True)
-    except (binascii.Error, ValueError):
-        content = None
-    if content is None or len(text) != (len(content) + 2) // 3 * 4:
-        raise ApiError(Code.WRONG_VALUE, "this is not valid base64")
-    if len(content) > context.settings.max_file:
+    digest, size = hashlib.sha256(), 0
+    for chunk in decoded(context, text, 3 << 20):
+        digest.update(chunk)
+        size += len(chunk)
+    if size > context.settings.max_file:
         raise ApiError(
             Code.OVER_LIMIT, f"a file is limited to max-file, {context.settings.max_file} bytes"
         )
-    digest = hashlib.sha256(content).hexdigest()
-    files[digest] = text
-    return digest
+    files[digest.hexdigest()] = text
+    return digest.hexdigest()
+
+
+def decoded(context: Context, text: str, chunk_bytes: int) -> Iterator[bytes]:
+    """The bytes of base64, in chunks of a size that is a multiple of 3."""
+    length, ahead = chunk_bytes // 3 * 4, ""
+    for piece in context.long_texts.pieces(text) if context.long_texts else [text]:
+        ahead += piece.replace("\r", "").replace("\n", "")
+        # Only the last chunk may have padding.
+        whole = (len(ahead) - 1) // length * length if ahead else 0
+        for start in range(0, whole, length):
+            yield _from_base64(ahead[start : start + length], is_last=False)
+        ahead = ahead[whole:]
+    yield _from_base64(ahead, is_last=True)
+
+
+def _from_base64(text: str, is_last: bool) -> bytes:
+    with suppress(ValueError):
+        content = base64.b64decode(text, validate=True)
+        if len(text) == (len(content) + 2 * is_last) // 3 * 4:
+            return content
+    raise ApiError(Code.WRONG_VALUE, "this is not valid base64")
 
 
 def _check_row(context: Context, table: Table, item: Item, mode: Mode) -> Item:

@@ -1,5 +1,7 @@
 """The records that a put or a delete is aimed at: finding, locking and vetting them."""
 
+from collections.abc import Callable
+
 from msgspec import Struct
 
 from riha.access.rights import Action
@@ -21,6 +23,8 @@ class Target(Struct, frozen=True):
     id: str | None = None
     filter: AllOf = AllOf()
     precondition: Precondition | None = None
+    # Makes a further condition, which no filter can express.
+    also: Callable[[Binder], str] | None = None
 
 
 def matching(bind: Binder, context: Context, target: Target) -> str:
@@ -28,6 +32,8 @@ def matching(bind: Binder, context: Context, target: Target) -> str:
     table = target.table
     visible = context.permits(bind, table, "read")
     chosen = conditions.where(bind, context, table, target.filter)
+    if target.also is not None:
+        chosen = all_of([chosen, target.also(bind)])
     if target.id is None:
         return all_of([visible, chosen, "t.archive_of is null" if table.has_versions else "true"])
     by_id = Condition(table.id_column.name, "=", (target.id,))

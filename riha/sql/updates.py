@@ -4,9 +4,10 @@ A row finds its patch by a lookup in a JSON object, not by a join: on stale stat
 PostgreSQL plans such a join as a quadratic loop.
 """
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Sequence, Set
 from decimal import Decimal
 from functools import partial
+from itertools import product, starmap
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -31,13 +32,16 @@ from riha.sql.statement import Binder, Statement
 from riha.sql.tables import Column, Family, Table
 from riha.sql.targets import Target
 
+# The fields that together find an item's records; none in a put by id or filter.
+Key = Sequence[str]
+
 
 class Patch(Struct, frozen=True, gc=False):
-    """The checked fields of one item, as JSON, and its key's value if the put has a key."""
+    """The checked fields of one item, as JSON, and its values of the put's key."""
 
     fields: bytes
     names: frozenset[str]
-    key: Scalar = ""
+    key: tuple[Scalar, ...] = ()
 
 
 def identity(context: Context, table: Table, key: str, value: Scalar) -> object:
@@ -59,18 +63,22 @@ def identity(context: Context, table: Table, key: str, value: Scalar) -> object:
     return Decimal(text) if column.family is Family.NUMBER and text != "NaN" else text
 
 
-def keyed(target: Target, key: str | None, patches: Sequence[Patch]) -> Target:
-    if key is None:
-        return target
-    has_key = Condition(key, "in", tuple(patch.key for patch in patches))
-    return replace(target, filter=AllOf((has_key, *target.filter.parts)))
+def keyed(context: Context, target: Target, key: Key, patches: Sequence[Patch]) -> Target:
+    has_key = (
+        Condition(name, "in", tuple(dict.fromkeys(patch.key[n] for patch in patches)))
+        for n, name in enumerate(key)
+    )
+
+    def has_whole_key(bind: Binder) -> str:
+        return f"{_position(bind, context, target.table, key, patches)} is not null"
+
+    also = has_whole_key if len(key) > 1 else None
+    return replace(target, filter=AllOf((*has_key, *target.filter.parts)), also=also)
 
 
-def update(
-    context: Context, target: Target, key: str | None, patches: Sequence[Patch]
-) -> list[Statement]:
+def update(context: Context, target: Target, key: Key, patches: Sequence[Patch]) -> list[Statement]:
     """The last statement answers the number of records matched."""
-    target = keyed(target, key, patches)
+    target = keyed(context, target, key, patches)
     table = target.table
     bind = Binder()
     source = _source(bind, context, table, key, patches)
@@ -100,7 +108,7 @@ def update(
 
 
 def preview(
-    context: Context, target: Target, key: str | None, patches: Sequence[Patch], limit: int
+    context: Context, target: Target, key: Key, patches: Sequence[Patch], limit: int
 ) -> Statement:
     """For a plain table, as `previews.rows`."""
     bind, table = Binder(), target.table
@@ -111,15 +119,15 @@ def preview(
     new = "select"
     if columns:
         new = _new_values(bind, shapes, _source(bind, context, table, key, patches), columns)
-    return previews.rows(bind, context, keyed(target, key, patches), limit, new)
+    return previews.rows(bind, context, keyed(context, target, key, patches), limit, new)
 
 
 def _source(
-    bind: Binder, context: Context, table: Table, key: str | None, patches: Sequence[Patch]
+    bind: Binder, context: Context, table: Table, key: Key, patches: Sequence[Patch]
 ) -> str:
     """The patch of the row `t`, as `i.item`."""
     every_patch = bind((b"[" + b",".join(each.fields for each in patches) + b"]").decode(), "jsonb")
-    position = "0" if key is None else _position(bind, context, table, key, patches)
+    position = _position(bind, context, table, key, patches) if key else "0"
     return f"(select {every_patch} -> {position} as item offset 0) i"
 
 
@@ -131,10 +139,10 @@ def _vet_record(context: Context, target: Target, patches: Sequence[Patch]) -> l
     return links.vet(context, target.table, "update", linking)
 
 
-def found_keys(context: Context, table: Table, key: str, patches: Sequence[Patch]) -> Statement:
+def found_keys(context: Context, table: Table, key: Key, patches: Sequence[Patch]) -> Statement:
     """The positions of the patches whose key matches a record."""
     bind = Binder()
-    target = keyed(Target(table, "update"), key, patches)
+    target = keyed(context, Target(table, "update"), key, patches)
     return bind.statement(
         f"select distinct {_position(bind, context, table, key, patches)} "
         f"from {table.sql} t where {targets.matching(bind, context, target)}"
@@ -150,28 +158,34 @@ def upsert_lock(table: Table) -> Statement:
 
 
 def _position(
-    bind: Binder, context: Context, table: Table, key: str, patches: Sequence[Patch]
+    bind: Binder, context: Context, table: Table, key: Key, patches: Sequence[Patch]
 ) -> str:
     """An expression for the position of the patch whose key the row `t` has."""
-    field = fields.resolve(bind, context, table, key)
-    forms: Iterable[tuple[object, int]]
-    if isinstance(field, Column):
-        forms = (
-            (values.to_compare(field, text_of(patch.key), context.zone), position)
-            for position, patch in enumerate(patches)
-        )
-        given = _column_form(field, f"(form ->> 0)::{field.base_type}")
-        stored = _column_form(field, field.value)
-    else:
-        forms = (
-            (form, position)
-            for position, patch in enumerate(patches)
-            for form in conditions.json_equals(patch.key)
-        )
-        given, stored = _json_form("(form -> 0)"), _json_form(field.sql(bind))
+    resolved = [fields.resolve(bind, context, table, name) for name in key]
+
+    def forms_of(field: fields.Field, value: Scalar) -> list[object]:
+        if isinstance(field, Column):
+            return [values.to_compare(field, text_of(value), context.zone)]
+        return conditions.json_equals(value)
+
+    def texts(n: int, field: fields.Field) -> tuple[str, str]:
+        if isinstance(field, Column):
+            cast = f"(form ->> {n})::{field.base_type}"
+            return _column_form(field, cast), _column_form(field, field.value)
+        return _json_form(f"(form -> {n})"), _json_form(field.sql(bind))
+
+    forms = (
+        (*form, position)
+        for position, patch in enumerate(patches)
+        for form in product(*map(forms_of, resolved, patch.key))
+    )
+    given, stored = (
+        side[0] if len(side) == 1 else f"array[{', '.join(side)}]::text"
+        for side in zip(*starmap(texts, enumerate(resolved)), strict=True)
+    )
     every_form = bind(jsontext.encode_text(list(forms)), "jsonb")
     positions = (
-        f"select jsonb_object_agg({given}, form -> 1) from jsonb_array_elements({every_form})"
+        f"select jsonb_object_agg({given}, form -> -1) from jsonb_array_elements({every_form})"
     )
     return f"(({positions} f(form)) ->> ({stored}))::integer"
 

@@ -18,6 +18,10 @@ _LOOSE_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-
 _ATTRIBUTE = re.compile(r'[(,]((?:[^,)"\\]|\\.|"(?:[^"\\]|\\.)*+")*+)', re.DOTALL)
 # They would store an object or an array as its JSON text.
 _TAKE_ANY_TEXT = ("citext", "xml", "tsvector")
+_MISPLACED_COMMA = re.compile(
+    r"^[-+($ ]*(?:[0-9.,]*,(?![0-9]{3}(?![0-9]))|[0-9]*\.[0-9]*,)[-0-9.,) ]*$"
+)
+_DAY_AND_MONTH = re.compile(r"(?<![-+./:0-9])([0-9]{1,2})[-./] ?([0-9]{1,2})[-./] ?[0-9]{2}")
 _FRACTION = re.compile(r"\.([0-9]+)")
 # PostgreSQL writes these as strings, so a record that was read may hold them.
 _NOT_FINITE = ("NaN", "Infinity", "-Infinity")
@@ -43,6 +47,8 @@ def to_store(column: Column, value: object, zone: tzinfo) -> object:
 
 def to_compare(column: Column, text: str, zone: tzinfo) -> str:
     """`text` in the form that casts to the column's base type."""
+    if column.family in (Family.OTHER, Family.ARRAY):
+        _refuse_local_spelling(column.element or column, text)
     if column.family in (Family.TEXT, Family.ARRAY, Family.OTHER, Family.JSON):
         return text
     # The usual id: too short to be out of range, and already in its plainest form.
@@ -99,6 +105,8 @@ def _convert(column: Column, value: object, zone: tzinfo) -> object:
 
 def _other(column: Column, value: object, zone: tzinfo) -> object:
     """PostgreSQL judges the value, but for what it would drop or misread without a word."""
+    if isinstance(value, str):
+        _refuse_local_spelling(column, value)
     if column.attributes is not None:
         return _composite(column, column.attributes, value, zone)
     if column.type_name == "hstore" and isinstance(value, dict):
@@ -114,6 +122,16 @@ def _other(column: Column, value: object, zone: tzinfo) -> object:
     return value
 
 
+def _refuse_local_spelling(column: Column, text: str) -> None:
+    """PostgreSQL takes a comma in money for a mark between thousands, and a date's month first."""
+    if column.base_type == "money" and _MISPLACED_COMMA.search(text):
+        raise expected("an amount with a decimal point, such as 12.50", text)
+    if column.family in (Family.DATE, Family.TIMESTAMP) or column.type_name.endswith("range"):
+        for first, second in _DAY_AND_MONTH.findall(text):
+            if int(first) != int(second) and max(int(first), int(second)) <= 12:
+                raise expected("dates such as 2016-10-20", text)
+
+
 def _composite(
     column: Column, attributes: Mapping[str, Column], value: object, zone: tzinfo
 ) -> object:
@@ -121,7 +139,7 @@ def _composite(
         # PostgreSQL's own form, such as (1.5,"a b"), is checked and then passed on as it is.
         texts = (re.sub(r'\\(.)|"', r"\1", each) for each in _ATTRIBUTE.findall(value))
         for (name, part), text in zip(attributes.items(), texts, strict=False):
-            if text and part.scale is not None:
+            if text:
                 _attribute(part, name, text, zone)
     if not isinstance(value, dict):
         return value
@@ -134,6 +152,8 @@ def _composite(
 def _attribute(part: Column, name: str, value: object, zone: tzinfo) -> object:
     has_parts = part.family is Family.OTHER or isinstance(value, list | dict)
     try:
+        if isinstance(value, str):
+            _refuse_local_spelling(part, value)
         return to_store(part, value, zone) if has_parts or part.scale is not None else value
     except ApiError as error:
         raise error.at(name) from None
@@ -171,9 +191,11 @@ def _moment(column: Column, text: str, zone: tzinfo) -> str:
         return timestamps.convert(text, zone, UTC) + "Z"
     local = timestamps.convert(text, zone, zone)
     if column.family is Family.DATE:
-        if timestamps.parse_timestamp(local).time() != time():
-            raise expected("a date without a time", text)
-        return local[:10]
+        # JavaScript writes a date as midnight in UTC.
+        for moment in map(timestamps.parse_timestamp, (local, text)):
+            if moment.time() == time():
+                return moment.date().isoformat()
+        raise expected("a date without a time", text)
     return local
 
 

@@ -19,7 +19,6 @@ from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
 from riha.protocol.headers import refuse_unheeded
 from riha.protocol.parse import header_token
-from riha.protocol.paths import is_upload
 from riha.web import streaming
 from riha.web.accounts import Outcome
 from riha.web.channel import Channel
@@ -54,6 +53,7 @@ class Request(http.Request):
     is_gone = False
     page: str | None = None
     _limit = 0
+    _is_large = False
     _bytes_on_disk = 0
     _work: Deferred[Any] | None = None
     _is_logged = False
@@ -73,18 +73,26 @@ class Request(http.Request):
         if settings.allow_networks and not self._is_allowed():
             self.refuse(ApiError(Code.NO_ACCESS, "this address is outside allow-networks"))
             return
-        self.is_upload = is_upload(self.method, request.target)
-        self._limit = settings.max_file if self.is_upload else settings.max_body
+        file_limit = self.site.pipeline.file_limit(self.method, request.target)
+        self.is_upload, self._is_large = file_limit is not None, file_limit == "max-file"
+        self._limit = settings.max_file if self._is_large else settings.max_body
         try:
             refuse_unheeded(request.headers, request.method, has_body=length != 0)
         except ApiError as error:
             self.refuse(error)
             return
         if self.is_upload and _FORM_DATA.match(request.headers.get("content-type", "")):
-            reason = "a form would be stored with its envelope; send the raw bytes, as curl -T does"
+            reason = (
+                "a form has an envelope; send the raw bytes, as curl does with -T or --data-binary"
+            )
             self.refuse(ApiError(Code.CONTENT_TYPE, reason))
         elif (length or 0) > self._limit:
             self._refuse_body()
+        elif self.is_upload and self.method == b"POST":
+            # Another process is to read it.
+            self.content = tempfile.SpooledTemporaryFile(SMALL_BODY)  # noqa: SIM115
+            if length != 0:
+                self._admit()
         elif length is not None and length <= SMALL_BODY:
             self.content = io.BytesIO()
         else:
@@ -99,7 +107,7 @@ class Request(http.Request):
         if self.body_size > self._limit:
             self._refuse_body()
             return
-        if self.body_size > SMALL_BODY and not self.is_upload:
+        if self.body_size > SMALL_BODY and not self._is_large:
             self.site.bytes_on_disk += self.body_size - self._bytes_on_disk
             self._bytes_on_disk = self.body_size
             if self.site.bytes_on_disk > MAX_WAITING_BODIES * self._limit:
@@ -220,7 +228,7 @@ class Request(http.Request):
         return networks.client_address(request.peer, request.headers, self.site.settings)
 
     def _admit(self) -> None:
-        """A gigabyte is taken only from a caller who may change documents."""
+        """A file is taken only from a caller who may make the write."""
         channel, request = self.channel, self.exchange.request
         trial = Exchange(
             HttpRequest(
@@ -242,7 +250,7 @@ class Request(http.Request):
         self.site.pipeline.admit(trial).addCallback(decide)
 
     def _refuse_body(self) -> None:
-        what, setting = ("a file", "max-file") if self.is_upload else ("a body", "max-body")
+        what, setting = ("a file", "max-file") if self._is_large else ("a body", "max-body")
         self.refuse(
             ApiError(Code.OVER_LIMIT, f"{what} is limited to {setting}, {self._limit} bytes")
         )

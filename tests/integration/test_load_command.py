@@ -1,9 +1,11 @@
 """riha load, as a process. All data is invented, but for the last test's."""
 
+import base64
 import contextlib
 import json
 import os
 import pty
+import random
 import subprocess
 from datetime import date
 from decimal import Decimal
@@ -73,6 +75,8 @@ def workbook(tmp_path):
         (
             lambda _: OFFICE.encode("windows-1257"),
             [
+                "the file is not UTF-8, and was read as windows-1257, as in 'Süsteemide'; "
+                "if that is wrong, give --encoding",
                 "skipped line 1: text above the header",
                 "skipped line 4: units",
                 "skipped line 6: a repeat of the header",
@@ -146,7 +150,7 @@ def test_a_late_error_in_the_database_gives_its_line(load, admin, last, options,
         (
             "uri,name,end_date\nu,new,\nv,other,\nu,old,2016-01-01\n",
             ("--key", "uri"),
-            "lines 2, 4: 'uri' is 'u' in both, but 'end_date' differs, so nothing was stored; keep "
+            "lines 2, 4: 'uri' is 'u' in both, but 'end_date' differs; keep "
             "one of them, or export without archived versions, with current=true",
         ),
         ('{"name":"a"}\n{"name":"\\ud83d"}', (), "line 2: '{"),
@@ -186,7 +190,7 @@ def test_a_plain_table(server, load, admin):
     message = refusal(load("saak/2016", rows + "2;-1;;\n"))
     assert message.startswith("line 3: ") and "kg" in message
     assert refusal(load("saak/2016", "id,kg\n1,2\n1,3\n", "--key", "id")) == (
-        "lines 2, 3: 'id' is '1' in both, but 'kg' differs, so nothing was stored; keep one of them"
+        "lines 2, 3: 'id' is '1' in both, but 'kg' differs; keep one of them; nothing was stored"
     )
     assert "--map OLD= leaves it out" in refusal(load("saak/2016", "kg,kaal\n1,2\n"))
     assert outcome(load("saak/2016", rows, "--set", 'tags=["a"]')) == "saak/2016: 1 added.\n"
@@ -235,3 +239,44 @@ def test_the_real_file_survives_a_round_trip_as_csv(server, load, admin):
         {key: system[key] for key in keys if system[key] is not None}
         for system in json.loads(REAL_DATA.read_text())
     ]
+
+
+def test_no_flag_is_dropped(server, load, admin):
+    server.create("stat", "(id serial primary key, aasta int, vald text, arv int)")
+    rows = [{"aasta": year, "vald": "Harku", "arv": 1} for year in (2015, 2016)]
+    admin.post("db/stat", [*rows, {"aasta": 2017, "vald": "Saue", "arv": 1}])
+    content, key = (
+        "aasta,vald,arv\n2017,Harku,3\n2016,Saue,4\n2015,Harku,5\n",
+        ("--key=aasta", "--key=vald"),
+    )
+    assert outcome(load("stat", content, *key)) == "stat: 2 added, 1 updated.\n"
+    assert [each["arv"] for each in admin.get("db/stat").value] == [5, 1, 1, 3, 4]
+    for twice in (
+        ("--sheet=1", "--sheet=2"),
+        ("--set=a=1", "--set=a=2"),
+        ("--map=arv=a", "--map=arv=b"),
+    ):
+        result = load("stat", content, *twice)
+        assert result.returncode != 0 and "different values" in result.stderr
+
+
+def test_a_large_file_in_a_record_waits_on_disk_and_arrives_whole(server, load, admin, tmp_path):
+    content = random.Random(1).randbytes(2_000_001)
+    plain, wrapped = base64.b64encode(content).decode(), base64.encodebytes(content).decode()
+    holder = admin.add("main_resource", name="a")
+    options = ("--set", f"main_resource_id={holder}")
+    record = json.dumps({"content": wrapped, "note": [plain]}).replace("/", "\\/")
+    outcome(load("document", record, *options))
+    outcome(load("document", f"name,content\nb,{plain}\n", *options))
+    tree = {"name": "c", "content": plain, "default_documents": [{"content": plain[4:]}]}
+    (tmp_path / "tree.json").write_text(json.dumps(tree))
+    outcome(server.riha("import", tmp_path / "tree.json"))
+    documents = admin.get("db/document").value
+    assert [admin.get(each["content"]).body for each in documents] == [
+        content,
+        content,
+        content[3:],
+    ]
+    assert documents[0]["note"] == [plain] == [admin.get("db/main_resource").value[1]["content"]]
+    broken = json.dumps({"content": plain[:1_000_000] + "=" + plain[1_000_001:]})
+    assert "not valid base64" in refusal(load("document", broken, *options))

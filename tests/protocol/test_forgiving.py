@@ -179,3 +179,19 @@ def test_a_number_that_could_not_be_read_back_is_refused(server, admin):
         admin.op("diff", uri="urn:a", **{"from": "1"}),
     ):
         assert (response.status, b'"to":' + b"9" * 5000 + b"}" in response.body) == (200, True)
+
+
+def test_a_list_in_key(server, admin):
+    server.create("stat", "(aasta int, vald text, arv int, primary key (aasta, vald))")
+    for table in ("stat", "comment"):
+        pairs = [(2015, "Harku"), (2016, "Harku"), (2016, "Saue")]
+        admin.post(f"db/{table}", [{"aasta": a, "vald": v, "arv": 0} for a, v in pairs])
+        data = [{"aasta": a, "vald": v, "arv": 1} for a, v in (("2016", "Harku"), (2015, "Saue"))]
+        request = {"key": ["aasta", "vald"], "data": data}
+        assert admin.op("put", f"db/{table}", **request).value == {"ok": 1}
+        assert admin.op("put", f"db/{table}", **request, upsert=True).value == {"ok": 2}
+        stored = admin.get(f"db/{table}", sort="aasta,vald").value
+        assert [each["arv"] for each in stored] == [0, 1, 1, 0]
+        assert (
+            admin.op("put", f"db/{table}", key=["aasta", "vald"], data=[{"aasta": 1}]).errcode == 13
+        )

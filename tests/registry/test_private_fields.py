@@ -7,9 +7,11 @@ answer from both, to any request; and the owner must not.
 import json
 import re
 from contextlib import ExitStack
+from datetime import datetime
 
 import pytest
 
+from tests.support.files import cells_in
 from tests.support.server import DESCRIBER, FOREIGN, OWN, Server
 from tests.support.trees import document, entity
 
@@ -107,6 +109,8 @@ READS = {
     "search": get("main_resource", fields=["uri"], search="salajane"),
     "search in parts": get("document", fields=["uri"], search="salajane"),
     "csv": get("main_resource", format="csv"),
+    "xlsx": get("main_resource", format="xlsx"),
+    "entities": {"op": "resource", "id": 1, "format": "xlsx"},
     "ndjson": get("main_resource", format="ndjson"),
     "count": get("main_resource", filter=[["creator", "=", "salajane"]]) | {"op": "count"},
     "group": get("main_resource", group="creator") | {"op": "count"},
@@ -158,7 +162,11 @@ def answer(client, request):
     """All that the caller learns, without the times at which the two registries were filled."""
     response = client.post("/api", request(client) if callable(request) else request)
     headers = [response.headers[name] for name in ("Link", "Content-Disposition")]
-    text = f"{response.status} {headers} {response.body.decode()}"
+    if response.body.startswith(b"PK"):
+        body = [each for each in cells_in(response.body) if not isinstance(each, datetime)]
+    else:
+        body = response.body.decode()
+    text = f"{response.status} {headers} {body}"
     return re.sub(r'\d{4}-\d\d-\d\dT[\d:.]+|"next":"[^"]*"', "", text)
 
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.support.files import cells_in
 from tests.support.http import Client
 from tests.support.server import OWN
 from tests.support.trees import document, encoded, entity
@@ -60,6 +61,7 @@ DIRECT_READS = {
     "get a comment": lambda c, it: c.get(f"db/comment/{it.comment}"),
     "export": lambda c, it: c.get(f"resource/{it.id}"),
     "export an archived version": lambda c, it: c.get(f"resource/{it.archived}"),
+    "export entities": lambda c, it: c.get(f"resource/{it.id}", format="xlsx"),
     "file": lambda c, it: c.get(f"file/{it.document}"),
     "history": lambda c, it: c.get(it.path, op="history"),
     "history of a document": lambda c, it: c.get(f"db/document/{it.document}", op="history"),
@@ -89,6 +91,7 @@ LISTINGS = {
         "unikaalne" in str(c.op("count", "db/main_resource", group="marker").value)
     ),
     "csv": lambda c, it: b"marker" in c.get("db/main_resource", format="csv").body,
+    "xlsx": lambda c, it: "urn:it" in cells_in(c.get("db/main_resource", format="xlsx").body),
     "ndjson": lambda c, it: b"urn:it" in c.get("db/main_resource", format="ndjson").body,
     "a streamed list": lambda c, it: "urn:it" in str(c.get("db/main_resource", limit=5000).value),
     "getnames by uri": lambda c, it: bool(
@@ -124,6 +127,10 @@ DIRECT_WRITES = {
     ),
     "newversion from an old one": lambda c, it: c.op(
         "newversion", uri="urn:it", new_version="v3", **{"from": "v1"}
+    ),
+    "describe": lambda c, it: c.post(f"resource/{it.id}", op="describe", body=b"Data object\nUus"),
+    "load": lambda c, it: c.post(
+        "db/data_object", op="load", set=f"main_resource_id={it.id}", body=b"name\nnew"
     ),
     "undo": lambda c, it: c.undo(it.change),
     "import if unchanged": lambda c, it: c.post(
@@ -188,7 +195,9 @@ def test_refused_writes_change_nothing(server, situation):
         upsert = client.op(
             "put", "db/main_resource", key="uri", upsert=True, data=[NEW | {"uri": "urn:it"}]
         )
-        assert upsert.errcode == (100 if caller == "foreigner" and situation != "public" else 17)
+        load = client.post("db/main_resource", op="load", key="uri", body=b"uri,name\nurn:it,new")
+        is_hidden = caller == "foreigner" and situation != "public"
+        assert upsert.errcode == load.errcode == (100 if is_hidden else 17)
     assert stored(server) == before
 
 

@@ -4,7 +4,8 @@ from decimal import Decimal
 
 import pytest
 
-from riha.formats import FileError, ReadOptions, read_file
+from riha.formats import FileError, ReadOptions
+from tests.support.files import read_file
 
 TYPES = {
     "name": "text",

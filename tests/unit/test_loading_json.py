@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riha.formats import FileError, ReadOptions, read_file
+from riha.formats import FileError, ReadOptions
+from tests.support.files import read_file
 
 
 def read(content, name="-"):
@@ -45,7 +46,7 @@ def test_lines(content, lines, newline):
         (b"// note, old\n[{}]", "line 1: .*remove the comment"),
         (b'{"a": 1e99999999999999999999}', "too large"),
         pytest.param(b'{"a":' + b"[" * 100_000, "too deeply", id="deep"),
-        (b"\xd0\xcf\x11\xe0", r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged, has a password"),
         (b"<!DOCTYPE html>", "HTML"),
     ],
 )

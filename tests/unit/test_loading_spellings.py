@@ -2,8 +2,9 @@
 
 import pytest
 
-from riha.formats import FileError, ReadOptions, read_file
+from riha.formats import FileError, ReadOptions
 from riha.formats.renaming import Renaming
+from tests.support.files import read_file
 
 TYPES = {"name": "text", "access_restriction": "integer", "day": "date"}
 

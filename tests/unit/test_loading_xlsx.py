@@ -1,28 +1,16 @@
 """Workbooks. All data is invented."""
 
-import io
 from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
-from openpyxl import Workbook
 
-from riha.formats import FileError, ReadOptions, SourceRecord, read_file
-
-
-def workbook(**sheets):
-    book = Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    return book
+from riha.formats import FileError, ReadOptions, SourceRecord
+from tests.support.files import read_file, saved, workbook
 
 
 def read(book, **options):
-    saved = io.BytesIO()
-    book.save(saved)
-    return read_file(saved.getvalue(), "-", ReadOptions(**options), {"name": "text"}.get).records
+    return read_file(saved(book), "-", ReadOptions(**options), {"name": "text"}.get).records
 
 
 @pytest.mark.parametrize(

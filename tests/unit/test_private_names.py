@@ -14,6 +14,7 @@ from txpostgres import txpostgres
 from riha import client, tap
 from riha.access import authservice
 from riha.db import driver
+from riha.routines import reading_apart
 from riha.server import service, supervisor
 from riha.web import channel, request, resources, site
 from tests.support.server import ROOT
@@ -26,7 +27,7 @@ USED = {
     (txpostgres.Cursor, "_handleCancellation"): "statement-timeout looks like a hang-up",
 }
 SUBCLASSING = (authservice, channel, client, driver, request, resources, service, site, supervisor)
-SUBCLASSING += (tap,)
+SUBCLASSING += (reading_apart, tap)
 
 
 def own_private_names(cls):

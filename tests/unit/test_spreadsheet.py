@@ -12,8 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riha.formats import ReadOptions, read_file
+from riha.formats import ReadOptions
 from riha.formats.csv_output import csv_header, csv_rows
+from tests.support.files import read_file
 
 REAL_FILE = Path(__file__).parents[3] / "shared/data/riha-systems-2016.json"
 encode = msgspec.json.Encoder(decimal_format="number").encode

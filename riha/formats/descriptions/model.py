@@ -1,0 +1,66 @@
+"""A system's data objects, as a source describes them."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+from unicodedata import normalize
+
+from msgspec import Struct
+
+from riha.formats.model import Limits
+
+ENTITY, DATABASE, TABLE, FIELD = "entity", "database", "table", "field"
+MAX_LEVELS = 50
+# The registry's own, which a source cannot give.
+OWN_KEYS = frozenset(
+    (
+        *("id", "uri", "name", "kind", "kind_id", "state", "field_name", "op", "token", "callback"),
+        *("data_object_id", "data_object_parent_id", "main_resource_id"),
+        *("creator", "creation_date", "modifier", "modified_date"),
+    )
+)
+FORMATS = ("xlsx", "xls", "ods", "csv", "tsv", "sql", "json")
+DIALECTS = {
+    **dict.fromkeys(("postgresql", "postgres"), "postgres"),
+    "oracle": "oracle",
+    **dict.fromkeys(("mysql", "mariadb"), "mysql"),
+    **dict.fromkeys(("sqlserver", "mssql", "tsql"), "tsql"),
+    "sqlite": "sqlite",
+}
+
+
+class DescribeJob(Struct, frozen=True, tag=True):
+    """None means "detect"."""
+
+    format: str | None = None
+    sheet: str | None = None
+    dialect: str | None = None
+    encoding: str | None = None
+    limits: Limits = Limits()
+
+
+class Described(Struct, gc=False):
+    # Only a database may lack one.
+    name: str
+    kind: str
+    # None stands where the source has a place for a value, and leaves it empty.
+    fields: dict[str, Any] = {}
+    # None where the source does not speak of them.
+    children: "list[Described] | None" = None
+
+
+class Description(Struct):
+    # Entities, or else databases.
+    is_of_entities: bool
+    roots: list[Described]
+    warnings: list[str] = []
+
+
+def walk(nodes: Iterable[Described]) -> Iterator[Described]:
+    for node in nodes:
+        yield node
+        yield from walk(node.children or ())
+
+
+def plain_name(name: str) -> str:
+    """With single, ordinary spaces."""
+    return " ".join(normalize("NFC", name).replace("\u200b", "").split())
