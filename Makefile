@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Only the "compat" editable mode lets twistd find twisted/plugins in the checkout.
 PIP_INSTALL := $(BIN)/pip install --quiet --use-pep517 --config-settings editable_mode=compat
 
-.PHONY: install run test lint fuzz crash-test bench bench-registry bench-endurance bench-fairness
+.PHONY: install run test test-slow lint fuzz crash-test bench bench-registry bench-endurance bench-fairness
 
 install: .venv/has-dev
 
@@ -22,7 +22,10 @@ run: .venv/has-riha
 
 # More processes than cores, since many tests wait for a server or a timeout.
 test: install
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -m 'not slow'
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 lint: install
 	$(BIN)/ruff check .

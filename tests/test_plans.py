@@ -13,6 +13,8 @@ from tests.support.postgres import sql
 from tests.support.server import DESCRIBER, OWN
 from tests.support.statements import context_of, with_values
 
+pytestmark = pytest.mark.slow
+
 SIZE = 10_000
 
 

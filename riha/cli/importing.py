@@ -11,7 +11,6 @@ from typing import IO, Any, NamedTuple
 
 import click
 from msgspec import Raw
-from twisted.internet.threads import deferToThread
 
 from riha.cli.admin import OPERATOR, Administrator, administer
 from riha.cli.input import blaming, seekable
@@ -54,8 +53,9 @@ def import_(settings: Settings, files: Sequence[IO[bytes]], dry_run: bool) -> No
         sources = [_examine(file, cleanup) for file in files]
         if not any(source.is_registry for source in sources):
             scratch = cleanup.enter_context(tempfile.TemporaryFile())
-            work = partial(_import_trees, sources, LongTexts(scratch), report, dry_run)
-            count = administer(settings, work)
+            long_texts = LongTexts(scratch)
+            trees = [(source.name, _trees(source, long_texts)) for source in sources]
+            count = administer(settings, partial(_import_trees, trees, long_texts, report, dry_run))
             done = f"{count} resource{'' if count == 1 else 's'}"
         elif len(sources) > 1:
             raise SetupError("a whole registry is imported alone; import the other files after it")
@@ -115,14 +115,13 @@ def _trees(source: _Source, long_texts: LongTexts) -> Spool[SourceRecord]:
 
 
 async def _import_trees(
-    sources: Sequence[_Source],
+    files: Sequence[tuple[str, Spool[SourceRecord]]],
     long_texts: LongTexts,
     report: Report,
     dry_run: bool,
     administrator: Administrator,
 ) -> int:
     administrator.context.long_texts = long_texts
-    files = [(each.name, await deferToThread(_trees, each, long_texts)) for each in sources]
     total = sum(len(trees) for _, trees in files)
 
     async def store(session: Transaction) -> None:

@@ -82,9 +82,7 @@ class Request(http.Request):
             self.refuse(error)
             return
         if self.is_upload and _FORM_DATA.match(request.headers.get("content-type", "")):
-            reason = (
-                "a form has an envelope; send the raw bytes, as curl does with -T or --data-binary"
-            )
+            reason = "a form has an envelope; send the raw bytes, as curl -T does, or --data-binary"
             self.refuse(ApiError(Code.CONTENT_TYPE, reason))
         elif (length or 0) > self._limit:
             self._refuse_body()

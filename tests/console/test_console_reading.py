@@ -7,6 +7,7 @@ import re
 import subprocess
 from decimal import Decimal
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.server import clean_environment
@@ -212,6 +213,7 @@ def test_numbers_are_shown_with_every_digit_without_help_from_the_browser(consol
         expect(console.value(field)).to_have_text(text)
 
 
+@pytest.mark.slow
 def test_a_tree_of_50_000_is_read_a_page_at_a_time(new_console, start_server):
     server = start_server()
     id = server.admin.add("main_resource", name="Ladu")

@@ -173,6 +173,7 @@ TOO_MUCH = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", TOO_MUCH)
 def test_limits_on_a_strangers_file(server, limit):
     process = psutil.Process(server.process.pid)

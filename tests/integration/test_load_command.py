@@ -260,6 +260,7 @@ def test_no_flag_is_dropped(server, load, admin):
         assert result.returncode != 0 and "different values" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_large_file_in_a_record_waits_on_disk_and_arrives_whole(server, load, admin, tmp_path):
     content = random.Random(1).randbytes(2_000_001)
     plain, wrapped = base64.b64encode(content).decode(), base64.encodebytes(content).decode()

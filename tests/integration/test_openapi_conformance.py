@@ -4,7 +4,11 @@ import os
 import re
 import subprocess
 
+import pytest
+
 from tests.support.server import BIN
+
+pytestmark = pytest.mark.slow
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"

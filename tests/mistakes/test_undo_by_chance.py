@@ -153,6 +153,7 @@ class Writer:
         return self.client.undo(self.random.choice(entries)["change"])
 
 
+@pytest.mark.hypothesis
 @pytest.mark.parametrize(
     "seed", range(100 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 4)
 )

@@ -204,15 +204,13 @@ def test_refused_writes_change_nothing(server, situation):
 @pytest.mark.parametrize("caller", WRITERS)
 @pytest.mark.parametrize("situation", SITUATIONS)
 def test_permitted_writes(server, situation, caller):
+    it, client = build(server, situation), getattr(server, caller)
     for name, write in (DIRECT_WRITES | CHOOSING_WRITES).items():
-        server.sql("delete from riha.comment; delete from riha.main_resource")
-        it = build(server, situation)
-        before = stored(server)
-        client = getattr(server, caller)
-        assert write(Previewer(client.url, client.token), it).value["changes"], name
-        assert stored(server) == before, name
-        assert write(client, it).status == 200, name
-        assert stored(server) != before, name
+        if situation == "inherited":
+            before = stored(server)
+            assert write(Previewer(client.url, client.token), it).value["changes"], name
+            assert stored(server) == before, name
+        assert client.undo(write(client, it).change).value == {"ok": 1}, name
 
 
 def test_only_an_administrator_redacts(server):

@@ -175,6 +175,8 @@ def test_its_routes_and_parameters_remain(old, upgraded):
 SURFACE = """
 import inspect, json, click, riha.cli, riha.client, riha.plugin, riha.tap
 
+pytestmark = pytest.mark.slow
+
 def flags(command, context, prefix):
     for option in command.params:
         yield from (f"{prefix} {flag}" for flag in option.opts + option.secondary_opts)

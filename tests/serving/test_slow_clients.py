@@ -116,6 +116,7 @@ def test_a_file_that_is_deleted_midway_is_cut_off(riha):
     with download(riha, f"/api/file/{document}") as wire:
         response = wire.begin()
         assert riha.admin.delete(f"db/document/{document}").value == {"ok": 1}
+        riha.expire_files()
         with pytest.raises((ConnectionResetError, http.client.IncompleteRead)):
             response.read()
 
