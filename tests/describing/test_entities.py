@@ -11,7 +11,7 @@ from tests.support.files import opened, saved, workbook
 from tests.support.trees import contents
 
 ROWS = (
-    ";;1. Püügiload;ei;EI;Jah;jah;;",
+    ";;1. Püügiload;ei;EI;Jah.;jah;;",
     "1. Püügiload;1.1.\xa0Loa  omanik;isikukood;jah;ei;ei;;Rahvastikuregister;=11 numbrit",
     ";1. Püügiload;isikukood;ei tea;jah, osaliselt;;hiljem;;",
 )

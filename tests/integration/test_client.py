@@ -216,6 +216,20 @@ async def test_a_timeout_hangs_up(stand_in, answer):
 
 
 @asynchronous
+async def test_load_and_describe(api):
+    rows = io.BytesIO(b"Kalad;1\nLinnud;2\n")
+    flags = {"columns": ["nimi", "n"], "map": ["nimi=name", "n=a,b"], "set": "kind=service"}
+    assert (await api.load("main_resource", rows, **flags))["created"] == 2
+    first, _ = await api.list("main_resource")
+    assert (first["name"], first["a,b"], first["kind"]) == ("Kalad", 1, "service")
+    id, script = first["main_resource_id"], b"create table luba (id int);"
+    tag = (await api.export_resource(id)).etag
+    assert (await api.describe(id, script, name="kalad", if_match=tag))["created"] == 3
+    with pytest.raises(ApiError, match="104"):
+        await api.describe(id, script, if_match=tag)
+
+
+@asynchronous
 async def test_a_wrong_address():
     with pytest.raises(ValueError, match="url must be like"):
         Client("127.0.0.1:8080")

@@ -56,7 +56,7 @@ def remark_key(key: str) -> str:
 def fields_of(key: str, cell: str) -> dict[str, object]:
     if key not in _CHOICES:
         return {key: cell or None}
-    value = _CHOICES[key].get(cell.strip().lower())
+    value = _CHOICES[key].get(cell.strip().lower().removesuffix("."))
     if value is not None or not cell:
         return {key: value, remark_key(key): None}
     return {

@@ -7,6 +7,7 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
 
+from riha.errors import quote
 from riha.formats.descriptions.sql.schema import Column
 from riha.formats.descriptions.sql.splitting import Chunk
 from riha.formats.descriptions.sql.words import BARE, QUOTED, Words, words_in
@@ -59,7 +60,10 @@ class Query:
         known = [column for each in chosen.values() for column in each or ()]
         if isinstance(value, exp.Star) or (isinstance(value, exp.Column) and value.is_star):
             if unknown := [name for name, each in chosen.items() if each is None]:
-                raise UnknownColumns(f"it selects * from '{unknown[0]}', which the script lacks")
+                source = quote(unknown[0]) if unknown[0] else "a function"
+                raise UnknownColumns(
+                    f"it selects * from {source}, whose columns the script does not give; list them"
+                )
             return [Column(each.name, each.type) for each in known]
         name = self._name(item.args.get("alias"))
         if not isinstance(value, exp.Column):
