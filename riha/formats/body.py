@@ -21,7 +21,7 @@ _NOTE_LABEL = re.compile(
     r"|(?:viimati )?uuendatud|sources?|(?:foot)?notes?|(?:last )?updated)(?::|$| [0-9])",
     re.IGNORECASE,
 )
-_MOST_NOTES = 20
+MOST_NOTES = 20
 _ROUNDING = Decimal("0.01")
 
 
@@ -38,7 +38,7 @@ class Body:
         return (r for r in self._table.rows if r.line >= self._start and r.line not in skipped)
 
     def sort_out(self) -> None:
-        last: deque[Row] = deque(maxlen=_MOST_NOTES + 1)
+        last: deque[Row] = deque(maxlen=MOST_NOTES + 1)
         short: dict[int, int] = {}
         count, has_totals = 0, False
         width = max(index for index, cell in enumerate(self._header.cells, 1) if cell)
@@ -52,11 +52,11 @@ class Body:
             has_totals = has_totals or _total_label(row) is not None
             if len(row.cells) < width and self._table.delimiter:
                 short[row.line] = len(row.cells)
-        self.skipped |= {row.line: "a note below the table" for row in _notes(list(last))}
+        self.skipped |= {row.line: "a note below the table" for row in notes_among(list(last))}
         if self._starts_with_units():
             self.skipped[next(self.rows()).line] = "units"
         if has_totals:
-            self._skip_totals()
+            self._skip_totals(max(r.line for r in last if r.line not in self.skipped))
         if short := {line: n for line, n in short.items() if line not in self.skipped}:
             self._tell_of(short, width, is_last_alone=count > 1 and [*short] == [last[-1].line])
 
@@ -84,12 +84,14 @@ class Body:
                     numbered.add(index)
         return bool(columns) and numbered == columns
 
-    def _skip_totals(self) -> None:
+    def _skip_totals(self, last_line: int) -> None:
         """A row that is labelled a total is one if a number in it does add up."""
         overall, group, doubtful = _Sums(), _Sums(), []
         for row in self.rows():
             label = _total_label(row)
-            if label and (overall.are_in(row) or group.are_in(row)):
+            # A single row may equal the next by chance, but for a group's "Harju kokku".
+            fewest = 1 if label and (label[1] or (row.line == last_line and not label[2])) else 2
+            if label and any(each.rows >= fewest and each.are_in(row) for each in (overall, group)):
                 self.skipped[row.line], group = "totals", _Sums()
                 continue
             if label and not any(label.groups()):
@@ -108,8 +110,10 @@ class _Sums:
 
     def __init__(self) -> None:
         self._sums: dict[tuple[int, str], Decimal] = {}
+        self.rows = 0
 
     def add(self, row: Row) -> None:
+        self.rows += 1
         for place, number in _numbers(row):
             self._sums[place] = self._sums.get(place, 0) + number
 
@@ -133,7 +137,7 @@ def _total_label(row: Row) -> re.Match[str] | None:
     return found if found and others and all(map(numbers.possible_marks, others)) else None
 
 
-def _notes(rows: list[Row]) -> list[Row]:
+def notes_among(rows: list[Row]) -> list[Row]:
     """Among a table's last rows: those from a gap and a label, or a lone sentence, to the end."""
     for index in range(1, len(rows)):
         first, below = rows[index].filled[0], rows[index:]

@@ -117,11 +117,10 @@ class Converter:
         if proven := _only([column.marks]) or self._sure_mark:
             return proven
         usual = numbers.usual_mark(cell, self._table.delimiter)
-        decimals = _DECIMALS.get(column.declared or "")
-        if decimals is not None and not self._likely_mark:
-            # Three decimals are more than the column keeps, though they may all be zeros.
+        if column.declared in _DECIMALS and not self._likely_mark:
+            # Three decimals are more than the column keeps, which speaks against the usual mark.
             as_thousands = "." if "," in cell else ","
-            return as_thousands if column.doubtful_decimals > decimals or not usual else None
+            return as_thousands if column.declared == "integer" and not usual else None
         return _only({each} for each in (usual, self._likely_mark) if each)
 
     def _date(self, order: str | None, cell: str) -> str:

@@ -24,8 +24,6 @@ class Column:
         # The decimal marks that some cell proves: `8,25` proves one, and `1,234` neither.
         self.marks: set[str] = set()
         self.marks_beside_thousands: set[str] = set()
-        # Of the cells like `1,234`: the most decimals that one would have as a fraction.
-        self.doubtful_decimals = 0
         self.orders = dates.Orders()
         self._table, self._date_order = table, date_order
         self._possible = set(_INFERRED if type in (None, "json") else ())
@@ -74,13 +72,10 @@ class Column:
 
     def _add_number(self, cell: str) -> bool:
         marks = numbers.possible_marks(cell)
-        if marks and numbers.needs_mark(cell):
-            if len(marks) == 2:
-                self.doubtful_decimals = max(self.doubtful_decimals, len(cell[-3:].rstrip("0")))
-            else:
-                self.marks.add(marks)
-                if numbers.has_thousands(cell):
-                    self.marks_beside_thousands.add(marks)
+        if len(marks) == 1 and numbers.needs_mark(cell):
+            self.marks.add(marks)
+            if numbers.has_thousands(cell):
+                self.marks_beside_thousands.add(marks)
         return bool(marks)
 
     def _add_date(self, line: int, cell: str) -> None:

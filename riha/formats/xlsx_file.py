@@ -21,7 +21,7 @@ _Cell = Any
 
 _NOTABLE = re.compile(
     rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"'
-    rb"|(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>"
+    rb"|(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v>0?</v>)?</c>"
 )
 _OVERLAP = 1000
 # XML has no control characters, so a workbook escapes them, and the escape's own underscore.
@@ -50,6 +50,9 @@ class _Sheet(Sheet):
         # The read-only sheet passes over both, and names its part only privately.
         path = self._worksheet._worksheet_path  # noqa: SLF001
         with zipfile.ZipFile(self._file) as archive, archive.open(path) as part:
+            # A library that cannot calculate writes 0, and asks for all to be calculated anew.
+            books = (name for name in archive.namelist() if name.endswith("/workbook.xml"))
+            is_stale = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books)
             text = b""
             while block := part.read(1 << 20):
                 text = text[-_OVERLAP:] + block
@@ -59,16 +62,19 @@ class _Sheet(Sheet):
                         index = column_index_from_string(column.decode()) - 1
                         merges.add(Merge(int(first), int(last), index))
         if may_lack_results:
-            self._refuse_uncalculated_formulas()
+            self._refuse_uncalculated_formulas((None, 0) if is_stale else (None,))
         return sorted(merges), []
 
-    def _refuse_uncalculated_formulas(self) -> None:
+    def _refuse_uncalculated_formulas(self, no_result: tuple[int | None, ...]) -> None:
         """Libraries write formulas without results, and those would pass for empty cells."""
         with closing(load_workbook(self._file, read_only=True)) as workbook:
             both = zip(_cell_rows(workbook[self.title]), _cell_rows(self._worksheet), strict=True)
             for sources, results in both:
                 for source, result in zip(sources, results, strict=True):
-                    if source.data_type == "f" and result.value is None and result.data_type == "n":
+                    if (source.data_type, result.data_type) == (
+                        "f",
+                        "n",
+                    ) and result.value in no_result:
                         raise FileError(
                             f"row {source.row}: the formula {quote(source.value)} has no saved "
                             "result; open the workbook in a spreadsheet program and save it"

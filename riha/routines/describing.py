@@ -156,7 +156,11 @@ def _doomed(
         if top is not None and top not in holding and not each.may_delete:
             raise context.rights.refusal("delete", f"{quote(each.uri)}, which the source lacks")
     losing = sorted({gone[top] for top, _ in files if top is not None and top not in holding})
-    warnings = [f"documents are deleted together with {listed(losing)}"] if losing else []
+    lost = [name for id, name in gone.items() if id not in holding]
+    warnings = (
+        [f"deleted with all under them, as the source lacks them: {listed(lost)}"] if lost else []
+    )
+    warnings += [f"documents are deleted together with {listed(losing)}"] if losing else []
     return [each.id for top, each in under if top is not None and top not in holding], warnings
 
 

@@ -16,7 +16,6 @@ from riha.formats.descriptions.model import (
     Description,
     plain_name,
 )
-from riha.formats.renaming import listed
 from riha.protocol import jsontext
 from riha.sql import values
 from riha.sql.statement import Row
@@ -100,21 +99,20 @@ class Reconciliation:
             name = self._name_for(roots[0], stored)
             roots = [Described(name, DATABASE, roots[0].fields, roots[0].children)]
         left_out = self._match(roots, stored, (), None)
-        if kind == ENTITY and left_out:
+        if kind == ENTITY:
             self.gone += [each for namesakes in left_out.values() for each in namesakes]
-            self.warnings.append(
-                f"deleted with all under them, as the file lacks them: {listed([*left_out])}"
-            )
 
     def _name_for(self, database: Described, stored: dict[str, list[StoredObject]]) -> str:
-        """That of the stored database that has most of its tables, if it has half of them."""
+        """That of the stored database with which it shares most tables, if those are over half
+        of the smaller one's."""
         tables = {plain_name(each.name).lower() for each in database.children or ()}
         shared = {
             name: len(tables.intersection(map(str.lower, self._tree.below(each, TABLE))))
             for name, each in stored.items()
         }
         best = max(shared, key=shared.__getitem__, default=DEFAULT_NAME)
-        name = best if 2 * shared.get(best, 0) >= max(1, len(tables)) else DEFAULT_NAME
+        smaller = min(len(tables), len(self._tree.below(stored.get(best, []), TABLE)))
+        name = best if 2 * shared.get(best, 0) > smaller else DEFAULT_NAME
         self.warnings.append(
             f"the source does not name its database, so it was taken for {quote(name)}"
         )

@@ -82,6 +82,13 @@ def test_an_unnamed_source_finds_its_database_and_spares_the_others(system):
     assert "database/sootuks_muu" in system.records()
 
 
+def test_a_migration_spares_the_table_that_it_alters_and_names_what_it_deletes(system):
+    system.describe(SCRIPT, name="kalad")
+    answer = system.describe("alter table luba add x int; create table uus (x int);", name="kalad")
+    assert answer.value["warnings"][-1].endswith("as the source lacks them: 'saak'")
+    assert system.described()["kalad/luba/liik"] == {"type": "char(3)"}
+
+
 def test_it_takes_dry_run_if_match_undo_and_an_idempotency_key(system):
     server, own = system.server, system.server.describer
     stale = own.get(system.path).headers["ETag"]
@@ -127,6 +134,7 @@ def test_the_json_form(system):
         ("", {}, 12, "empty"),
         ("create table a (x int\n y int);", {}, 12, "line 2"),
         ("name,city\nMari,Tartu\n", {}, 12, "Andmeobjekti nimi"),
+        ("Name;Description\nMari;sekretär\n", {}, 12, "Andmeobjekti nimi"),
         ('{"uri": "urn:it", "name": "An export"}', {}, 12, "by an import"),
         (
             '{"databases":[{"name":"database","tables":[{"name":"luba","feilds":[{}]}]}]}',

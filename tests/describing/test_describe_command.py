@@ -127,7 +127,7 @@ def test_an_sqlite_database_and_its_dump_give_the_same_objects(server, tmp_path)
 
     succeeded(server.riha("describe", inspected.uri, f"sqlite+pysqlite:///{path}"))
     by_sqlalchemy = inspected.described()
-    assert set(by_sqlalchemy) == set(described)
+    assert set(described) == {path for path in by_sqlalchemy if "/otsing_" not in path}
     assert "references isik(id)" in by_sqlalchemy["kalad/luba/isik_id"]["constraints"]
 
 

@@ -150,6 +150,13 @@ def test_merged_parents_and_fewer_columns_than_levels(system):
     assert set(system.records()) == {"A", "A/B", "A/C", "A/B/D", "A/B/D/E"}
 
 
+def test_notes_and_a_parent_in_another_letter_case(system):
+    rows = (";;Isik;ei", ";isik;Kood;jah", "* IA on isikuandmed", "Koostas: Mari Näidis")
+    (warning,) = system.describe(sheet(*rows)).value["warnings"]
+    assert warning == "rows 4, 5: skipped, as a note below the table"
+    assert set(system.records()) == {"Isik", "Isik/Kood"}
+
+
 def test_a_sheet_for_each_date_needs_a_choice(system):
     header = ["Andmeobjekti nimi", "IA"]
     book = saved(workbook(**{"2016": [header, ["Vana"]], "2017": [header, ["Uus"]]}))

@@ -186,7 +186,7 @@ ORACLE_TABLES = {
     "LUBA.SISU": "clob",
     "LUBA.vanem": "number | references LUBA(ID)",
     "VAADE": "",
-    "VAADE.NR": "",
+    "VAADE.NR": "number(*,0)",
 }
 DUMPS = {
     "mysql": (MYSQL, "kalad", MYSQL_TABLES),
@@ -279,13 +279,16 @@ def test_a_history_of_changes_is_followed():
         ("create table a (x int));", "line 1: .*closes nothing"),
         ("\ncreate table (x int);", "line 2: .*expected a name"),
         ("create table a (x int);\ncreate table b;", "line 2: the table 'b'"),
-        ("create table a (x int);\ncreate tabel b (x int);", "line 2: .*expected TABLE"),
+        ("create table a (x int);\ncreate tabel b (x int);", "line 2: .*expected CREATE TABLE"),
+        ("create table a (x int);\ncreat table b (x int);", "line 2: .*expected CREATE"),
+        ("create table a (x int);\ncreate tab", "line 2: .*expected CREATE TABLE"),
+        ("create table a (\n x int primary key\n y citext);", "line 3: .*comma"),
         ("create table a (x int, x text);", "two columns named 'x'"),
         ("create table a (x int);\ninsert into a values ('x);\ncreate table b (y int);", "line 2"),
         ("create table a (x int);\n/* create table b (y int);", "line 2: .*never ends"),
         ("create table a (x int);\ncopy a from stdin;\n1\n", "line 2: .*cut short"),
         ("create table a (like b);", "line 1: .*'b', which the script lacks"),
-        ("\n\ncreate view v as select * from b;", "line 3: the view 'v'.*'b'"),
+        ("\n\ncreate view v as selec 1 fro b;", "line 3: the view 'v'"),
         ("create table a (x int);\nalter table a alter y set not null;", "line 2: .*no column 'y'"),
         ("grant select on a to b;\nset x = 1;", "creates no table"),
         ("create table a ( -- one  x int );create table b (y int);", "--data-binary"),
@@ -301,7 +304,10 @@ def test_what_cannot_be_read_is_an_error_with_its_line(script, message):
     ("script", "warning"),
     [
         ("do $$ begin create table b (y int); end $$;", "line 2: code makes a table"),
-        ("alter table b add primary key (y);", "line 2: passed over"),
+        ("alter table b add primary key (y);", "line 2: the script alters a table that it lacks"),
+        ("create view v as select * from b;", "line 2: a view's fields are not read"),
+        ("alter table a drop constraint k;", "line 2: no constraint of this name"),
+        ("rollback;", "line 2: ROLLBACK"),
         ("comment on column a.y is 'x';", "line 2: passed over"),
         ("create table a (y int);", "line 2: this replaces"),
     ],
@@ -309,6 +315,45 @@ def test_what_cannot_be_read_is_an_error_with_its_line(script, message):
 def test_what_is_passed_over_is_named(script, warning):
     (given,) = read(f"create table a (x int);\n{script}").warnings
     assert given.startswith(warning)
+
+
+@pytest.mark.parametrize(
+    ("dialect", "script", "tables"),
+    [
+        (
+            "postgresql",
+            """create table old.a (x int); drop schema old cascade;
+            create table s.a (id int unique check (id > 0), k text unique, m int, check (m < id));
+            alter table s.a set schema public; create table b (a int references a (id));
+            create table c () inherits (b); alter table b add n int; alter table b drop n;
+            alter table b add o int; alter table a rename id to nr; alter table a drop m;
+            alter table a drop constraint a_k_key; create unique index i on a (k); drop index i;
+            create view v as select k from a; alter view v rename to w; select k into d from a;
+            create table e (like a including all); create table z (id int);
+            alter table d rename to f; alter table e add z int references z;
+            drop table z cascade;""",
+            {"a.nr": "int | unique | check (nr > 0)", "a.k": "text", "w.k": "text", "f.k": "text"}
+            | {"b.a": "int | references a(nr)", "b.o": "int", "c.a": "int", "c.o": "int"}
+            | {"e.nr": "int | unique | check (nr > 0)", "e.k": "text", "e.z": "int"},
+        ),
+        (
+            "sqlserver",
+            """create table B (e int) create table Tmp_B (e int, f int) drop table dbo.B
+            execute sp_rename N'dbo.Tmp_B', N'B', 'OBJECT'
+            exec sp_rename 'B.[e]', 'ee', 'COLUMN'""",
+            {"B.ee": "int", "B.f": "int"},
+        ),
+        (
+            "oracle",
+            "create table b (x int, y int); alter table b set unused (x); rename b to c;",
+            {"c.y": "int"},
+        ),
+    ],
+)
+def test_what_a_change_takes_along(dialect, script, tables):
+    description = read(script, dialect=dialect)
+    assert {name: facts for name, facts in summary(description).items() if "." in name} == tables
+    assert description.warnings == []
 
 
 def test_several_databases():

@@ -1,9 +1,11 @@
 """Files that could be misread without a word. All data is invented."""
 
+import io
 from datetime import timedelta
 from decimal import Decimal
 
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,11 +29,10 @@ def last_cells(content, **options):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("name;n\nA;1,000\nB;2,250", [1000, 2250]),
+        ("name;n\nA;1.000\nB;2.250", [1000, 2250]),
         ('name,n\nA,"1,000"', [1000]),
         ("x;n\n0,5;1,000", [1]),
         ("p;x\n1.50;1,250\n2.75;25,000", [1250, 25000]),
-        ("name;p\nA;1,255", [1255]),
         ("name;m\nA;12,50 €\nB;3", [Decimal("12.50"), 3]),
         ('name,m\nA,"-$1,250.00"', [Decimal("-1250.00")]),
         ("name;dr\nA;[01.02.2016,03.04.2016)", ['["2016-02-01","2016-04-03")']),
@@ -53,6 +54,8 @@ def test_values(text, expected):
     ("text", "message"),
     [
         ("name;n\nA;1,000\nB;25,000", "line 2.*1.000 with --decimal comma and 1000"),
+        ("name,p\nA,3.142", "--decimal"),
+        ("name;n\nA;1,500", "--decimal"),
         ("a;b\n1,250;1.5", "--decimal"),
         ("name;d\nA;13/02/2016\nB;02/13/2016", "'13/02/2016' on line 2.*'02/13/2016' on line 3"),
         ('{"d":"13/02/2016"}\n{"d":"02/13/2016"}', "day first.*line 2 the month"),
@@ -159,3 +162,16 @@ def test_an_array_reads_back(elements):
         )
 
     assert array_in("{" + ",".join(map(written, elements)) + "}", str) == elements
+
+
+def test_one_equal_row_makes_no_total():
+    assert read("name;n\nA;5\nTotal Eesti OÜ;5\nB;0\n").skipped == {}
+    assert read("name;n\nA;0\nSumma;0\nC;4\n").skipped == {}
+
+
+def test_a_librarys_stand_in_for_a_result_is_no_result():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        book.add_worksheet().write_column("A1", ["x", "=2+3"])
+    with pytest.raises(FileError, match=r"row 2: the formula .* has no saved result"):
+        read(file.getvalue())

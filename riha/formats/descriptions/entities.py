@@ -1,9 +1,11 @@
 """Reads the spreadsheet of entities: one a row, with the names of those above it."""
 
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
 from riha.errors import quote
+from riha.formats.body import MOST_NOTES, notes_among
 from riha.formats.cells import as_shown
 from riha.formats.descriptions import layout
 from riha.formats.descriptions.model import (
@@ -14,7 +16,7 @@ from riha.formats.descriptions.model import (
     Description,
     plain_name,
 )
-from riha.formats.header import SAMPLE_ROWS
+from riha.formats.header import SAMPLE_ROWS, follows_gap
 from riha.formats.model import FileError, Merge, Row, Table, TooLarge, places
 from riha.formats.records import refuse_unusable
 from riha.formats.renaming import listed
@@ -36,7 +38,8 @@ def read_entities(table: Table) -> Description:
     naming, keys = _columns(table, header, warnings)
     rows: list[tuple[int, Path, bool, dict[str, object]]] = []
     nameless, remarks = [], []
-    for row in _filled_in(table, header):
+    notes = _notes(table, naming[-1])
+    for row in (each for each in _filled_in(table, header) if each.line not in notes):
         cells = dict(enumerate(map(as_shown, row.cells)))
         names = [plain_name(cells.get(index, "")) for index in naming]
         if not any(names):
@@ -51,6 +54,7 @@ def read_entities(table: Table) -> Description:
     tree = _Tree(table, [(path, is_full) for _, path, is_full, _ in rows])
     repeats = [line for line, path, _, fields in rows if not tree.add(line, path, fields)]
     for lines, what in (
+        (notes, "skipped, as a note below the table"),
         (nameless, "skipped, for lack of a name"),
         (remarks, "a flag is neither jah nor ei; it is kept under its key with _remark added"),
         (repeats, "an earlier row has the same entity"),
@@ -67,7 +71,8 @@ def _header(table: Table) -> Row:
     header = max(islice(table.rows, SAMPLE_ROWS), key=known, default=Row(0, []))
     # Any list has a column of names, and the wrong one must not replace a system's entities.
     is_vague = any(cell.lower() in layout.VAGUE_HEADINGS for cell in header.filled)
-    if known(header) < (2 if is_vague and len(header.filled) > 1 else 1):
+    telling = {layout.meaning(cell) for cell in header.filled} - {None, layout.NAME, "description"}
+    if not known(header) or (is_vague and len(header.filled) > 1 and not telling):
         found = f"; {table.place(header.line)} has {listed(header.filled)}" if header.line else ""
         raise NoHeader(f"no row has the heading 'Andmeobjekti nimi' or 'Data object'{found}")
     return header
@@ -103,6 +108,16 @@ def _columns(table: Table, header: Row, warnings: list[str]) -> tuple[list[int],
     return naming, {index: str(key) for key, index in (*known.items(), *added.items())}
 
 
+def _notes(table: Table, name_column: int) -> list[int]:
+    """An entity's own name may look like a note, so in its column one must stand apart."""
+    rows = list(deque(table.rows, MOST_NOTES + 1))
+    notes = notes_among(rows)
+    if not notes or any(len(row.filled) > 1 or " " not in row.filled[0] for row in notes):
+        return []
+    is_name = any(notes[0].cells[name_column : name_column + 1])
+    return [row.line for row in notes] if follows_gap(rows, -len(notes)) or not is_name else []
+
+
 def _filled_in(table: Table, header: Row) -> Iterator[Row]:
     """The rows below the header. A merged cell belongs to each that it reaches over."""
     waiting = sorted((each for each in table.merges if each.first_line > header.line), reverse=True)
@@ -131,13 +146,15 @@ class _Tree:
         self._nodes: dict[Path, Described] = {}
         self._lines: dict[Path, int] = {}
         self._full = {path for path, is_full in paths if is_full and len(path) > 1}
+        self._own = {path for path, _ in paths}
+        self._by_case = {tuple(map(str.lower, path)): path for path, _ in paths}
         self._by_ending: dict[Path, set[Path]] = {}
         for path, _ in paths:
             self._by_ending.setdefault(path[1:] if path in self._full else path, set()).add(path)
 
     def add(self, line: int, path: Path, fields: dict[str, object]) -> bool:
         """Whether this is the entity's first row."""
-        path = self._whole(line, path)
+        path = self._as_spelled(self._whole(line, path))
         node, first = self._node(path), self._lines.setdefault(path, line)
         for key, value in fields.items():
             earlier = node.fields.get(key)
@@ -162,6 +179,13 @@ class _Tree:
             raise TooLarge(
                 f"{place}: its parents form a cycle, or are over {MAX_LEVELS} levels deep"
             )
+        return path
+
+    def _as_spelled(self, path: Path) -> Path:
+        """With each parent in the letter case of its own row."""
+        for length in range(1, len(path)):
+            if (above := path[:length]) not in self._own:
+                path = self._by_case.get(tuple(map(str.lower, above)), above) + path[length:]
         return path
 
     def _node(self, path: Path) -> Described:

@@ -11,12 +11,15 @@ from riha.formats.descriptions.sql.words import OTHER, Words
 def read_table(database: Database, table: Table, words: Words, dialect: str) -> None:
     """What follows the table's name."""
     name_end = words.peek(-1).end
-    if words.take("partition", "of") or words.take("of") or words.take("like"):
-        table.is_hidden = words.peek(-2).key == "partition"
-        _copy_columns(database, table, words)
+    if words.take("partition", "of"):
+        table.is_hidden = table.is_unknown = True
+        return
+    if words.take_any("of", "like"):
+        _copy(database, table, words, is_whole=True)
         return
     if words.take("using"):
         # SQLite's virtual table, whose other arguments are options.
+        table.is_virtual = True
         words.skip()
         for item in words.group().items() if words.sees("(") else ():
             if item.peek().kind != OTHER and item.peek(1).key != "=":
@@ -29,7 +32,7 @@ def read_table(database: Database, table: Table, words: Words, dialect: str) -> 
     if words.sees("(") and words.peek(1).key != "select":
         for element in words.group().items():
             if element.take("like"):
-                _copy_columns(database, table, element)
+                _copy(database, table, element, is_whole=False)
             else:
                 owners.append((element, read_element(table, element, dialect)))
     elif not words.skip_to("as", "select", "("):
@@ -39,7 +42,8 @@ def read_table(database: Database, table: Table, words: Words, dialect: str) -> 
         if words.take("inherits"):
             own, table.columns = table.columns, {}
             for parent in words.group().items():
-                _copy_columns(database, table, parent)
+                model = _copy(database, table, parent, is_whole=False)
+                model.heirs.append(table)
             table.columns |= own
         elif words.take("comment"):
             words.take("=")
@@ -64,18 +68,22 @@ def read_view(table: Table, words: Words) -> None:
     if not words.skip_to("as"):
         raise words.error("expected AS and a query")
     words.skip()
-    table.query = None if table.columns else words.source()
+    table.query, table.lists_columns = words.source(), bool(table.columns)
     _take_remarks(table, words, name_end, owners)
 
 
-def _copy_columns(database: Database, table: Table, words: Words) -> None:
+def _copy(database: Database, table: Table, words: Words, is_whole: bool) -> Table:
+    """Gives `table` the columns of the one that is named next, which it returns."""
     name = words.dotted_name()
-    if (model := database.find(name)) is not None:
-        for column in deepcopy(model.columns).values():
-            column.comment = None
-            table.columns[column.name] = column
-    elif not table.is_hidden:
+    if (model := database.find(name)) is None:
         raise words.error(f"it takes its columns from {quote(name[-1])}, which the script lacks")
+    is_whole = is_whole or words.sees("including", "all")
+    for column in deepcopy(model.columns).values():
+        column.comment = column.comment if is_whole else None
+        table.columns[column.name] = column
+    if is_whole:
+        table.constraints += [deepcopy(each) for each in model.constraints if not each.target]
+    return model
 
 
 def _take_remarks(

@@ -19,86 +19,16 @@ from riha.formats.descriptions.sql.schema import (
 from riha.formats.descriptions.sql.words import BARE, OTHER, QUOTED, STRING, Words
 
 _TYPE_GOES_ON = frozenset(
-    [
-        "varying",
-        "precision",
-        "unsigned",
-        "signed",
-        "zerofill",
-        "raw",
-        "char",
-        "varchar",
-        "nchar",
-        "array",
-        "large",
-        "object",
-        "year",
-        "month",
-        "day",
-        "hour",
-        "minute",
-        "second",
-        "to",
-    ]
+    "varying precision unsigned signed zerofill raw char varchar nchar array large object "
+    "year month day hour minute second to".split()
 )
 _CLAUSES = frozenset(
-    [
-        "not",
-        "null",
-        "default",
-        "primary",
-        "unique",
-        "references",
-        "foreign",
-        "check",
-        "constraint",
-        "collate",
-        "comment",
-        "generated",
-        "as",
-        "identity",
-        "auto_increment",
-        "autoincrement",
-        "on",
-        "character",
-        "charset",
-        "binary",
-        "ascii",
-        "unicode",
-        "key",
-        "enable",
-        "disable",
-        "visible",
-        "invisible",
-        "hidden",
-        "virtual",
-        "stored",
-        "persisted",
-        "sparse",
-        "rowguidcol",
-        "filestream",
-        "masked",
-        "encrypt",
-        "encrypted",
-        "storage",
-        "compression",
-        "compressed",
-        "options",
-        "srid",
-        "column_format",
-        "sort",
-        "index",
-        "with",
-        "without",
-        "at",
-        "local",
-        "first",
-        "after",
-        "using",
-        "deferrable",
-        "initially",
-        "serial",
-    ]
+    "not null default primary unique references foreign check constraint collate comment "
+    "generated as identity auto_increment autoincrement on character charset binary ascii "
+    "unicode key enable disable visible invisible hidden virtual stored persisted sparse "
+    "rowguidcol filestream masked encrypt encrypted storage compression compressed options "
+    "srid column_format sort index with without at local first after using deferrable "
+    "initially serial".split()
 )
 # A name follows these, and may well be followed by a type's.
 _TAKES_A_NAME = ("collate", "set", "charset", "after", "tablespace", "using", "on", "default")
@@ -130,7 +60,7 @@ def read_column(table: Table, column: Column, words: Words, dialect: str) -> Non
         raise words.error(
             f"this cannot follow the type of {quote(column.name)}; is a comma missing?"
         )
-    label = None
+    label, is_plain = None, True
     while words:
         added = None
         if words.take("constraint"):
@@ -152,7 +82,9 @@ def read_column(table: Table, column: Column, words: Words, dialect: str) -> Non
         elif any(words.take(*phrase) for phrase in _OTHER_NULLS):
             continue
         else:
-            _refuse_another_column(words)
+            # After these come options and expressions, in words of their own.
+            is_plain = is_plain and words.peek().key not in ("using", "identity", "as", "case")
+            _refuse_another_column(words, is_plain)
             words.skip()
         if added:
             added.label, label = label, None
@@ -218,11 +150,12 @@ def _argument(item: Words) -> str:
     return item.source() if is_value else " ".join(item.source().lower().split())
 
 
-def _refuse_another_column(words: Words) -> None:
+def _refuse_another_column(words: Words, is_plain: bool = False) -> None:
     word, before = words.peek(), words.peek(-1)
     is_name = word.kind in (BARE, QUOTED) and word.key not in _CLAUSES and not word.is_type
     starts_line = "\n" in words.chunk.text[before.end : word.start]
-    has_type = words.peek(1).is_type or (starts_line and words.peek(1).kind == word.kind == QUOTED)
+    is_two_names = words.peek(1).kind in (BARE, QUOTED) and (is_plain or word.kind == QUOTED)
+    has_type = words.peek(1).is_type or (starts_line and is_two_names)
     is_operand = before.key in _TAKES_A_NAME or before.key in ("::", ".", "=", "+", "-", "*", "||")
     if has_type and (is_name or (starts_line and word.is_type)) and not is_operand:
         raise words.error("this looks like another column; is a comma missing?")

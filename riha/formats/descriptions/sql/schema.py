@@ -36,10 +36,16 @@ class Table:
     columns: dict[str, Column] = field(default_factory=dict)
     constraints: list[Constraint] = field(default_factory=list)
     comment: str | None = None
-    # A view's, until its columns have been found. Those that it has by then have only comments.
+    # A view's, until its columns have been found.
     query: str | None = None
-    # A partition or a type, which is no table of its own.
+    # Otherwise the columns that it has by then are only there to hold comments.
+    lists_columns: bool = False
+    # A partition, a type or a temporary table, which is not described.
     is_hidden: bool = False
+    # It exists, but the script does not tell its columns.
+    is_unknown: bool = False
+    is_virtual: bool = False
+    heirs: "list[Table]" = field(default_factory=list)
 
     def column(self, name: str) -> Column | None:
         alike = (each for each in self.columns.values() if each.name.lower() == name.lower())
@@ -107,6 +113,8 @@ class Database:
             return f"foreign key{columns} " * is_composite + f"references {target}"
 
         def describe(table: Table) -> Described:
+            if table.is_unknown:
+                return Described(name_of(table.schema, table.name), TABLE)
             own: list[str] = []
             of_column = {name: ["not null"] * c.is_required for name, c in table.columns.items()}
             texts = [

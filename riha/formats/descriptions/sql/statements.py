@@ -8,8 +8,8 @@ from riha.formats.descriptions.sql.words import Word, Words, words_in
 
 CREATES_TABLE = re.compile(r"\bcreate\s+(?:\w+\s+){0,3}(?:table|view)\s", re.IGNORECASE)
 _MAY_DEFINE = re.compile(
-    r"\b(?:table|view|database|unique|type|search_path|sqlite_schema|sqlite_master)\b"
-    r"|\bcreate\s+t|\bcomment\s+on\b|extendedproperty\b|^\s*use\s",
+    r"\b(?:table|view|database|unique|type|search_path|sqlite_schema|sqlite_master|schema|into)\b"
+    r"|\bcreate\s*(?:\bt|\Z)|\bdrop\s+index\b|rename\b|^\s*rollback\b|\bcomment\s+on\b|extendedproperty\b|^\s*use\s",
     re.IGNORECASE | re.MULTILINE,
 )
 _COMMENTED = ("table", "column", "view", "materialized", "foreign", "database")

@@ -27,6 +27,10 @@ class UnknownColumns(Exception):
     """Why a query's columns cannot be told."""
 
 
+class UnknownSource(UnknownColumns):
+    """The query is understood, but takes them from something outside the script."""
+
+
 class Query:
     def __init__(self, text: str, dialect: str, folds: bool, lookup: Lookup) -> None:
         self._text, self._dialect = _OPTIONS.sub("", text), dialect
@@ -61,9 +65,7 @@ class Query:
         if isinstance(value, exp.Star) or (isinstance(value, exp.Column) and value.is_star):
             if unknown := [name for name, each in chosen.items() if each is None]:
                 source = quote(unknown[0]) if unknown[0] else "a function"
-                raise UnknownColumns(
-                    f"it selects * from {source}, whose columns the script does not give; list them"
-                )
+                raise UnknownSource(f"it selects * from {source}")
             return [Column(each.name, each.type) for each in known]
         name = self._name(item.args.get("alias"))
         if not isinstance(value, exp.Column):

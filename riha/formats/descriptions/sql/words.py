@@ -1,6 +1,6 @@
 """A statement as the words that sqlglot finds in it, and a way to step through them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -145,6 +145,19 @@ class Words:
                 items[-1].append(word)
         self._at = len(self.all)
         return [self.part(each) for each in items if each]
+
+    def arguments(self, names: Sequence[str]) -> dict[str, str]:
+        """Those of an SQL Server procedure, given by name or in the order of `names`."""
+        given = {}
+        for name, item in zip(names, self.items(), strict=False):
+            if item.take("@"):
+                name = item.skip().key
+                item.take("=")
+            given[name] = "" if item.sees("null") else item.skip().text
+        return given
+
+    def rest(self) -> "Words":
+        return self.part(self.all[self._at :])
 
     def part(self, words: list[Word]) -> "Words":
         part = Words(self.chunk, words, self._folds)
