@@ -30,10 +30,17 @@ class Redact(Operation[None]):
             call.number_of("db")
             return
         if not MIN_TEXT <= len(text.strip()) <= MAX_TEXT:
-            raise ApiError(Code.WRONG_VALUE, f"text must have {MIN_TEXT} to {MAX_TEXT} characters")
-        keys = [key for name in RECORD_TABLES for key in context.model(name).columns]
-        if any(text in word for word in (*keys, "content", redactions.REPLACEMENT)):
-            raise ApiError(Code.WRONG_VALUE, "text is part of a word that the registry itself uses")
+            raise ApiError(
+                Code.WRONG_VALUE,
+                f"text must have {MIN_TEXT} to {MAX_TEXT} characters, besides outer spaces",
+            )
+        # A private key that was renamed would be public, and an owner needs its code.
+        words = [key for name in RECORD_TABLES for key in context.model(name).columns]
+        words += [each.rpartition(".")[2] for each in context.settings.private_fields]
+        words += ["content", "code", context.settings.uri_prefix, redactions.REPLACEMENT]
+        for word in (each for each in words if text in each):
+            reason = f"text is part of {quote(word)}, which the registry itself uses"
+            raise ApiError(Code.WRONG_VALUE, reason)
 
     async def execute(self, call: Call, plan: None) -> object:
         transaction = call.transaction
@@ -45,6 +52,14 @@ class Redact(Operation[None]):
             await transaction.rows(redactions.log({"path": f"db/{table.name}/{id}"}))
             return {"ok": 1, "history": erased, "remaining": []}
         redaction = redactions.TextRedaction(call.context, call.arguments["text"])
+        for table_name, id, is_owner in await transaction.rows(redaction.obstacle()):
+            record = f"db/{table_name.decode()}/{id}"
+            raise ApiError(
+                Code.CONFLICT,
+                f"the text is in the code of the owner of {record}; give it to another first"
+                if is_owner
+                else f"{record} would get the uri of another record; delete one of them first",
+            )
         ((records,),) = await transaction.rows(*redaction.records())
         ((entries,),) = await transaction.rows(redaction.history(transaction.is_discarded))
         logged = redactions.log({"records": records, "history": entries})

@@ -10,7 +10,7 @@ from riha.routines.changes import no_such_change
 from riha.sql import values
 from riha.sql.statement import Statement
 from riha.sql.undo import checks, steps
-from riha.sql.undo.plan import PLAN, describe, make
+from riha.sql.undo.plan import PLAN, describe, make, pair_with
 
 _ACTS = {
     "role_right": "it changed role_right, a plain table; change the rules back by hand",
@@ -45,7 +45,8 @@ class Undo(Operation[int]):
         transaction = writing.begin(call, context.model("main_resource"))
         if not (found := await transaction.rows(describe(change))):
             raise no_such_change(change)
-        organization, plain_tables, act = (each and each.decode() for each in found[0])
+        pair, *texts = found[0]
+        organization, plain_tables, act = (each and each.decode() for each in texts)
         if act and not context.caller.is_administrator:
             raise context.rights.refusal("undo", "an administrator's act")
         ((size, latest),) = await transaction.rows(*make(change))
@@ -61,6 +62,8 @@ class Undo(Operation[int]):
         if is_redacted:
             raise _impossible(change, "an old value has been redacted")
         ((later, deletes_first),) = await transaction.rows(checks.IN_THE_WAY)
+        if later is not None and pair is not None and pair > change:
+            raise ApiError(Code.CONFLICT, f"change {pair} has undone change {change} already")
         if later is not None:
             raise _blocked(change, later)
         if fileless is not None:
@@ -75,7 +78,7 @@ class Undo(Operation[int]):
         if later is not None:
             raise _blocked(change, later)
         # A batch may undo several.
-        await transaction.rows(Statement(f"drop table {PLAN}"))
+        await transaction.rows(pair_with(change), Statement(f"drop table {PLAN}"))
 
 
 async def _carry_out(transaction: Transaction, change: int, deletes_first: bool) -> None:

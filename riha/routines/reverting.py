@@ -32,11 +32,13 @@ async def revert(call: Call, current_id: int, archived_id: int, version: object)
     )
     size = sum(len(row[0]) for each in rows.values() for row in each)
     root = jsontext.decode_trusted(current[0]) | {"version": version}
-    matching = await compute(size, partial(_matching, context, rows, root))
+    matching = await compute(size, partial(_matching, context, rows, root, current[1]))
     await importing.store(call, matching, size)
 
 
-def _matching(context: Context, rows: Mapping[str, Sequence[Row]], current: Any) -> Matching:
+def _matching(
+    context: Context, rows: Mapping[str, Sequence[Row]], current: Any, level_now: int
+) -> Matching:
     levels: dict[Node, int] = {}
     files: dict[Node, str | None] = {}
     for name, records in rows.items():
@@ -59,6 +61,8 @@ def _matching(context: Context, rows: Mapping[str, Sequence[Row]], current: Any)
     tree.link(nodes)
     # Going back never lifts a restriction that has been set since.
     _restrict(root, values.as_integer(current.get("access_restriction") or 0))
+    if levels[root] > level_now:
+        _restrict(root, levels[root])
     for node in parts:
         if levels[node] > levels[node.parent or root]:
             _restrict(node, levels[node])

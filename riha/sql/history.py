@@ -116,7 +116,8 @@ def net_changes(write: str, *more: str) -> str:
             riha_private.fold(array_agg(old_fields order by change_id),
                 array_agg(new_fields order by change_id)) as after
             {"".join(f", {each}" for each in more)}
-        from riha_private.history where write_id = {write} group by table_name, record_id
+        from (select * from riha_private.history where write_id = {write} offset 0) entries
+        group by table_name, record_id
     """
 
 

@@ -21,6 +21,21 @@ class TextRedaction:
         self._texts = list(dict.fromkeys((text, normalize("NFC", text), normalize("NFD", text))))
         self._forms = self._bind.array(self._texts)
 
+    def obstacle(self) -> Statement:
+        """A record that would lose its owner, or clash by its uri: its table and id, and which."""
+        clashes = (
+            f"select '{name}', max({name}_id), false from riha.{name} where archive_of is null "
+            f"and ({self._holds('uri')} or strpos(uri, {self._bind(REPLACEMENT)}) > 0) "
+            f"group by {self._text('uri')}{', main_resource_id' * (name != 'main_resource')} "
+            "having count(*) > 1"
+            for name in RECORD_TABLES[:3]
+        )
+        return self._bind.statement(
+            "select 'main_resource', main_resource_id, true from riha.main_resource "
+            f"where archive_of is null and {self._holds('access_owner')} "
+            f"union all {' union all '.join(clashes)} limit 1"
+        )
+
     def records(self) -> list[Statement]:
         """The last statement answers how many have changed."""
         texts = ["set local riha.work = 'redact'"]
@@ -57,6 +72,8 @@ class TextRedaction:
                     is_redacted = is_redacted or {old} is distinct from old_fields,
                     {self._assignments(*texts)}
                 where {self._holds("old_fields", "new_fields", *texts)}
+                    and ({old}, {new}, {", ".join(map(self._text, texts))})
+                        is distinct from (old_fields, new_fields, {", ".join(texts)})
                     and not ({is_own} and {str(spares_own).lower()})
                 returning {is_own} as is_own)
             select count(*) filter (where not is_own) from changed

@@ -102,3 +102,14 @@ def test_going_back_lifts_no_restriction_and_takes_the_right(server, it):
     assert own.op("newversion", uri="urn:fish", new_version="v1", **{"from": "v1"}).errcode == 101
     assert own.op("newversion", **request, **{"from": "v1"}).status == 200
     assert not {"urn:catch", "urn:weight"} & set(by_uri(server.anonymous.get(it.tree).value))
+
+
+def test_going_back_to_a_version_that_an_old_parent_hides_publishes_nothing(server):
+    own = server.describer
+    own.add("main_resource", uri="urn:closed", name="Suletud", access_restriction=1)
+    id = own.add("main_resource", uri="urn:it", parent_uri="urn:closed", name="salajane")
+    own.op("newversion", uri="urn:it", new_version="2")
+    own.put(f"db/main_resource/{id}", {"parent_uri": None, "name": "Avalik"})
+    assert server.anonymous.count("main_resource", filter="name,=,Avalik") == 1
+    assert own.op("newversion", uri="urn:it", new_version="3", **{"from": "1"}).status == 200
+    assert server.anonymous.count("main_resource", filter="name,=,salajane") == 0

@@ -60,6 +60,19 @@ def test_a_persons_code_goes_from_who_wrote_and_from_numbers_and_uris(server, cl
     assert CODE not in dump(server, cluster)
 
 
+def test_two_redactions_lose_no_value_and_name_a_clash(server, it):
+    admin = server.admin
+    admin.put(it.fish, {"people": {"Kati": 1, "Mati": 2, "Juku": 3}})
+    _, second = admin.post(
+        "db/main_resource", [{"name": "a", "uri": f"urn:{n}"} for n in ("Kati", "Mari")]
+    ).value
+    for name in ("Kati", "Mati", "Juku"):
+        admin.op("redact", text=name)
+    assert sorted(admin.get(it.fish).value["people"].values()) == [1, 2, 3]
+    assert admin.op("redact", text="Mari").errmsg.startswith(f"db/main_resource/{second} would get")
+    assert admin.op("redact", text="401").value == {"ok": 0, "history": 0, "remaining": ["kind"]}
+
+
 def test_both_unicode_forms_go(server, it):
     server.describer.put(it.fish, {form: normalize(form, "Jüri Õun") for form in ("NFC", "NFD")})
     server.admin.op("redact", text="Jüri Õun")
@@ -141,6 +154,9 @@ def test_slips_erase_nothing(server, it):
         ({"text": ""}, 15),
         ({"text": " a "}, 15),
         ({"text": "name"}, 15),
+        ({"text": "code"}, 15),
+        ({"text": "urn"}, 15),
+        ({"text": OWN}, 100),
         ({"text": ["Kalade"]}, 15),
         ({"path": "db/main_resource"}, 13),
         ({"path": "db/main_resource/0"}, 16),

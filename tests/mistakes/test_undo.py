@@ -14,7 +14,7 @@ def delete_system(client, it):
 
 def blocker(response):
     assert response.errcode == 100
-    assert "is in the way" in response.errmsg
+    assert "is in the way" in response.errmsg or "has undone" in response.errmsg
     return int(response.errmsg.split()[1])
 
 
@@ -131,6 +131,14 @@ LATER_WRITES = {
         lambda c, it: c.op("newversion", uri="urn:fish", new_version="v2"),
         lambda c, it: c.op("newversion", uri="urn:fish", new_version="v3"),
     ),
+    "an edit of the new version": (
+        lambda c, it: c.op("newversion", uri="urn:fish", new_version="v2"),
+        lambda c, it: c.put(it.fish, {"name": "the work of v2"}),
+    ),
+    "a deletion from the new version": (
+        lambda c, it: c.post("resource", fish(version="v2")),
+        lambda c, it: c.delete(it.catch),
+    ),
     "a newer file": (
         lambda c, it: c.put(f"file/{it.id.unit}", body=b"g"),
         lambda c, it: c.put(f"file/{it.id.unit}", body=b"t"),
@@ -149,6 +157,16 @@ def test_a_later_write_in_the_way_is_named_and_can_be_undone_first(server, it, c
     own.undo(own.op("activity", limit=1).value[0]["change"])
     assert own.undo(later).value == own.undo(first).value == {"ok": 1}
     assert contents(server) == start
+
+
+def test_following_the_messages_leads_back_step_by_step(server, it):
+    own = server.describer
+    first, *later = (own.put(it.lake, {"n": n}).change for n in range(4))
+    for change in reversed(later):
+        assert blocker(own.undo(first)) == change
+        own.undo(change)
+    undoing = own.undo(first).change
+    assert own.undo(first).errmsg == f"change {undoing} has undone change {first} already"
 
 
 def test_a_later_write_to_another_field_stays(server, it):

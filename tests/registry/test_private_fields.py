@@ -201,6 +201,10 @@ def test_an_import_passes_anothers_child_and_keeps_its_private_fields(twins):
         assert server.foreigner.post("resource", tree, dry_run=True).value["changes"] == []
 
 
+def test_no_redaction_renames_a_private_key(twins):
+    assert twins[0].admin.op("redact", text="contact").errcode == 15
+
+
 def test_the_keys_are_absent_and_not_null(twins):
     server = twins[0]
     assert not {"creator", "modifier", "contacts"} & set(server.reader.get(f"{RESOURCES}/1").value)

@@ -16,17 +16,29 @@ create or replace function riha_private.redacted(value jsonb, forms text[], fixe
 returns jsonb language plpgsql immutable strict as $$
 declare
     replaced text;
+    member record;
+    keys text[] := '{}';
+    parts jsonb[] := '{}';
 begin
     case jsonb_typeof(value)
     when 'object' then
-        return coalesce((
-            select jsonb_object_agg(riha_private.redacted(key, forms), case
-                when key = any(fixed) then part else riha_private.redacted(part, forms, '{}') end)
-            from jsonb_each(value) member(key, part)), value);
+        -- Those that keep their names come first, so that no value is lost to a renamed one.
+        for member in select * from jsonb_each(value) each_member(key, part)
+            order by riha_private.redacted(key, forms) <> key, key
+        loop
+            replaced := riha_private.redacted(member.key, forms);
+            while replaced = any(keys) loop
+                replaced := replaced || '_';
+            end loop;
+            keys := keys || replaced;
+            parts := array_append(parts, case when member.key = any(fixed) then member.part
+                else riha_private.redacted(member.part, forms, '{}') end);
+        end loop;
+        return coalesce((select jsonb_object_agg(key, part) from unnest(keys, parts) m(key, part)), value);
     when 'array' then
         return coalesce((
             select jsonb_agg(riha_private.redacted(part, forms, '{}') order by n)
-            from jsonb_array_elements(value) with ordinality member(part, n)), value);
+            from jsonb_array_elements(value) with ordinality element(part, n)), value);
     when 'string', 'number' then
         replaced := riha_private.redacted(value #>> '{}', forms);
         return case when replaced = value #>> '{}' then value else to_jsonb(replaced) end;

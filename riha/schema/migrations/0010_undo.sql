@@ -4,6 +4,8 @@ create index file_released on riha_private.file (released_at) where released_at 
 
 -- A write that also changed plain tables cannot be undone, since those have no history.
 alter table riha_private.write add plain_tables text[];
+-- A write and its undo name each other. Together they are in no other undo's way.
+alter table riha_private.write add paired_with bigint;
 create index write_time on riha_private.write (written_at);
 create index write_person on riha_private.write (person, write_id);
 create index write_organization on riha_private.write (organization, write_id);

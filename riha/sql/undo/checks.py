@@ -1,12 +1,12 @@
 """What can stand in an undo's way: the caller's rights, what is lost for good, and later writes."""
 
 from riha.access.rights import ACTIONS, Action
-from riha.sql import guards, replies
+from riha.sql import guards, history, replies
 from riha.sql.context import Context
 from riha.sql.history import STAMP_KEYS
 from riha.sql.statement import Binder, Statement, all_of, any_of
 from riha.sql.tables import RECORD_TABLES
-from riha.sql.undo.plan import PLAN, ids, planned, stored
+from riha.sql.undo.plan import PLAN, STAMPS, ids, planned, stored
 
 # The right that it takes to reverse each action.
 _REVERSE: dict[str, Action] = {"create": "delete", "update": "update", "delete": "create"}
@@ -103,11 +103,18 @@ LOSSES = [
 ]
 
 
+# The history entry `h` is of a later write, which is neither undone nor an undo.
+_STILL_COUNTS = (
+    f"h.change_id > (select max(last) from {PLAN}) and "
+    "(select paired_with is null from riha_private.write where write_id = h.write_id)"
+)
+
+
 def _last_write(table_name: str, id: str, condition: str = "true") -> str:
     return (
         f"(select write_id from riha_private.history h where h.table_name = {table_name} "
         f"and h.record_id = {id} and h.action <> 'access' and {condition} "
-        "order by h.change_id desc limit 1)"
+        f"order by {_STILL_COUNTS} desc, h.change_id desc limit 1)"
     )
 
 
@@ -181,11 +188,34 @@ _ADDED_SINCE = f"""
     select {_last_write("n.table_name", "n.id")} from (table namesakes union all {_NEW_CHILDREN}) n
     where not {planned("n.table_name", "n.id", "create")}
 """
+# The resources whose archived version would go. It is the only copy of what has changed since.
+_VERSIONED = f"""
+    select archive_of, uri from riha.main_resource a where archive_of is not null
+        and main_resource_id = any({ids("main_resource", "create")})
+        and {planned("'main_resource'", "a.archive_of", "update")}
+"""
+_LATER_WRITES = f"""any(array(
+    select write_id from riha_private.subject where uri in (select uri from versioned)
+        and write_id > (select write_id from riha_private.history
+            where change_id = (select max(last) from {PLAN}))))
+"""
+_IS_IN_VERSION = """
+    bool_or(table_name <> 'comment' and array(select archive_of from versioned)
+        && array[resource_id, case when table_name <> 'comment'
+            then riha_private.id_in(old_fields, 'main_resource_id') end]) as is_in_version
+"""
+_EDITED_SINCE = f"""
+    select {_last_write("n.table_name", "n.record_id")}
+    from ({history.net_changes(_LATER_WRITES, _IS_IN_VERSION)}) n
+    where is_in_version and action is not null
+        and (action <> 'update' or (before - {STAMPS})::text <> (after - {STAMPS})::text)
+"""
 # The latest write that is in the way; and whether a record to delete holds a uri that is needed.
 IN_THE_WAY = Statement(f"""
-    with namesakes as ({_NAMESAKES})
+    with namesakes as ({_NAMESAKES}), versioned as ({_VERSIONED})
     select max(write), exists (table namesakes)
-    from ({_CHANGED_SINCE} union all {_GONE_SINCE} union all {_ADDED_SINCE}) writes(write)
+    from ({_CHANGED_SINCE} union all {_GONE_SINCE} union all {_ADDED_SINCE}
+        union all {_EDITED_SINCE}) writes(write)
 """)
 
 

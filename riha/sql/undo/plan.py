@@ -5,6 +5,7 @@ from riha.sql.statement import Binder, Statement
 from riha.sql.tables import RECORD_TABLES
 
 PLAN = "pg_temp.undoing"
+STAMPS = "'{" + ",".join(history.STAMP_KEYS) + "}'::text[]"
 # Those of a stored comment, in the form of the history's was_under.
 _LINKS = """
     select jsonb_agg(jsonb_build_array(link.target, link.id)) from riha.comment, lateral (values
@@ -41,13 +42,13 @@ def stored(table_name: str, id: str) -> str:
 
 
 def describe(change: int) -> Statement:
-    """The write's organisation, its plain tables and its acts; no row if there is none.
+    """The write's pair, organisation, plain tables and acts; no row if there is none.
 
     The lock makes two undos of one write take turns.
     """
     bind = Binder()
     return bind.statement(
-        "select organization, array_to_string(plain_tables, ', '), "
+        "select paired_with, organization, array_to_string(plain_tables, ', '), "
         "(select min(table_name) from riha_private.act where write_id = w.write_id) "
         f"from riha_private.write w where write_id = {bind(change, 'bigint')} for update"
     )
@@ -115,3 +116,14 @@ def make(change: int) -> list[Statement]:
         f"select count(*), (select max(change_id) from riha_private.history) from {PLAN}",
     )
     return [bind.statement(text) for text in texts]
+
+
+def pair_with(change: int) -> Statement:
+    """Pairs the running write with the one that it has undone, unless that has its pair."""
+    bind = Binder()
+    old, new = bind(change, "bigint"), "riha_private.setting('write')::bigint"
+    return bind.statement(
+        f"update riha_private.write set paired_with = {old} + {new} - write_id "
+        f"where write_id in ({old}, {new}) "
+        f"and (select paired_with is null from riha_private.write where write_id = {old})"
+    )

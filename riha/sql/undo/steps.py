@@ -1,12 +1,10 @@
 """The statements that carry out the plan, each for all the records of its kind at once."""
 
-from riha.sql.history import STAMP_KEYS
 from riha.sql.statement import Statement
 from riha.sql.tables import RECORD_TABLES
-from riha.sql.undo.plan import PLAN, ids
+from riha.sql.undo.plan import PLAN, STAMPS, ids
 
 _FILE = "substr(u.before ->> 'content', 8)"
-_STAMPS = "'{" + ",".join(STAMP_KEYS) + "}'::text[]"
 _RESOURCE = "riha_private.id_in(before, 'main_resource_id')"
 
 
@@ -102,7 +100,7 @@ def _link(table_name: str) -> str:
 
 def _change_back(name: str) -> str:
     """The undo is a change of its own, with its own modifier and time."""
-    old, new = (f"(u.{side} - {_STAMPS})" for side in ("before", "after"))
+    old, new = (f"(u.{side} - {STAMPS})" for side in ("before", "after"))
     columns = "json_content"
     values = f"(t.json_content - array(select jsonb_object_keys({new}))) || {old}"
     if name == "document":
