@@ -132,7 +132,8 @@ def description(schemas: Sequence[str]) -> Statement:
                     where attrelid = c.oid and attnum = any(k.conkey) order by attnum))
                 from pg_constraint k where k.conrelid = c.oid and k.contype = 'c'),
             'defers', exists (select from pg_constraint where conrelid = c.oid and condeferred),
-            'is_readable', has_table_privilege(c.oid, 'select'),
+            -- A privilege is null for a table that has been dropped since the snapshot.
+            'is_readable', has_table_privilege(c.oid, 'select') is true,
             -- Of the user's, before or instead of a row's write (1, 2 and 64), in a partition too.
             'triggers', (
                 select coalesce(bit_or(tgtype), 0) from pg_trigger join pg_proc p on p.oid = tgfoid
@@ -147,8 +148,8 @@ def description(schemas: Sequence[str]) -> Statement:
             'guarded', {policies.GUARDED}, 'guarded_parent', {policies.GUARDED_PARENT},
             'columns', array(
                 select json_build_object({_TYPED_NAME},
-                    'readable', has_column_privilege(c.oid, a.attnum, 'select')
-                        or not has_any_column_privilege(c.oid, 'select, insert, update'),
+                    'readable', has_column_privilege(c.oid, a.attnum, 'select') is true
+                        or has_any_column_privilege(c.oid, 'select, insert, update') is false,
                     'nullable', not a.attnotnull,
                     'generated', a.attgenerated <> '' or a.attidentity = 'a' or (
                         -- A computed column of a view that takes updates (4) and deletes (16).

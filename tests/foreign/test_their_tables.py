@@ -1,5 +1,7 @@
 """Tables with names like ours, and with triggers, rules and types of their own."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from psycopg2.extensions import parse_dsn
 
@@ -139,3 +141,17 @@ def test_a_default_with_a_backslash_where_that_escapes(new_database, start_serve
     # The search's index is computed in the operator's own session too.
     server.sql("""insert into riha.main_resource (json_content) values ('{"name": "Õun"}')""")
     assert server.anonymous.count("main_resource", search="õu") == 1
+
+
+def test_tables_that_go_while_the_catalogue_is_read(server):
+    def churn():
+        for _ in range(15):
+            server.sql("; ".join(f"create table public.t{n} (a int, b int)" for n in range(10)))
+            for n in range(10):
+                server.sql(f"drop table public.t{n}")
+
+    with ThreadPoolExecutor() as pool:
+        churning = pool.submit(churn)
+        while not churning.done():
+            server.catch_up()
+        churning.result()

@@ -17,6 +17,8 @@ from tests.support.http import Client
 from tests.support.releases import RELEASES, install
 from tests.support.server import ADMINISTRATOR, BIN, Server, clean_environment, riha
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {"time_zone": "Europe/Tallinn"}
 
 # Wrong results that have been corrected since: by release, the caller and request, with the reason.
@@ -174,8 +176,6 @@ def test_its_routes_and_parameters_remain(old, upgraded):
 
 SURFACE = """
 import inspect, json, click, riha.cli, riha.client, riha.plugin, riha.tap
-
-pytestmark = pytest.mark.slow
 
 def flags(command, context, prefix):
     for option in command.params:
