@@ -71,7 +71,6 @@ def main() -> None:
     _limit(resource.RLIMIT_CORE, 0)
     # The server's timer comes first. This one is for a server that has been killed.
     _limit(resource.RLIMIT_CPU, int(order.seconds) + 5)
-    os.nice(10)
     sys.stdout.buffer.write(msgspec.json.encode(_judge(order)))
 
 

@@ -14,6 +14,8 @@ from tests.support.server import BIN, Server, clean_environment, riha
 from tests.support.trees import fish
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 OPERATOR_S_OWN = """
     create type public.mood as enum ('hea', 'halb');
     create table public."Püük %" (id serial primary key, note text, mood public.mood);

@@ -15,6 +15,8 @@ from tests.support.faults import kill, postmaster
 from tests.support.server import Server
 from tests.support.writers import Writers
 
+pytestmark = pytest.mark.slow
+
 VICTIMS = ("server", "PostgreSQL", "postmaster", "both")
 KILLS = int(os.environ.get("RIHA_CRASH_KILLS", len(VICTIMS)))
 SEED = int(os.environ.get("RIHA_CRASH_SEED", "1"))

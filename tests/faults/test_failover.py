@@ -11,6 +11,8 @@ from tests.support.standbys import add_whereabouts, assert_never_read, await_rea
 from tests.support.waiting import wait_until
 from tests.support.writers import Writers
 
+pytestmark = pytest.mark.slow
+
 
 def naming(dsn, *clusters):
     hosts, ports = zip(*(("127.0.0.1", str(each.port)) for each in clusters), strict=True)

@@ -16,6 +16,8 @@ from tests.support.server import ROOT
 from tests.support.waiting import wait_until
 from tests.support.wire import ask
 
+pytestmark = pytest.mark.slow
+
 
 def needs(program):
     reason = f"{program.__name__} is not installed"

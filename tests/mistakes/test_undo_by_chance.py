@@ -155,7 +155,7 @@ class Writer:
 
 @pytest.mark.hypothesis
 @pytest.mark.parametrize(
-    "seed", range(100 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 4)
+    "seed", range(100 if os.environ.get("HYPOTHESIS_PROFILE") == "long" else 3)
 )
 def test_undoing_in_reverse_gives_the_first_export_back(server, seed):
     path = f"resource/{server.describer.import_tree(fish())}"

@@ -15,6 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from tests.support.server import FOREIGN, OWN
 from tests.support.trees import document, entity
 
+pytestmark = pytest.mark.slow
+
 ORGANIZATIONS = {"describer": OWN, "foreigner": FOREIGN, "reader": "79900003", "anonymous": None}
 TABLES = ("main_resource", "data_object", "document", "comment")
 OWNERS = st.sampled_from(["describer", "foreigner"])

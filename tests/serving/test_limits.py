@@ -7,6 +7,8 @@ import pytest
 from tests.support.server import Server
 from tests.support.wire import Wire, ask, head
 
+pytestmark = pytest.mark.slow
+
 # Of writable mappings, so threads' stacks count in full.
 MEMORY_CAP = 640 << 20
 ROOM = (64 << 20) - 100
