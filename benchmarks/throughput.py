@@ -13,6 +13,7 @@ from benchmarks.catalogue import FIRST_OWNER, OWNERS, new_record
 from benchmarks.measuring import Report, alternate, holds, lua, pgbench, timed, wrk
 from riha.protocol.filters import parse_filters
 from riha.sql import reads
+from riha.sql.selections import Selection
 from riha.sql.statement import Statement
 from riha.store.binaries import BINARIES
 from tests.support.http import Client, to_json
@@ -131,9 +132,7 @@ def lists(arena):
     assert ours == [node["jsonContent"] for node in arena.ask_peer(_LIST, owner)["nodes"]]
 
     context = context_of(server.dsn)
-    listing = reads.Listing(
-        reads.Selection(parse_filters([f"owner,=,{owner}"])), 100, sort=("name",)
-    )
+    listing = reads.Listing(Selection(parse_filters([f"owner,=,{owner}"])), 100, sort=("name",))
     statement = reads.Page(context, context.model("main_resource"), listing).whole()
     drawn = {owner: ("owner", f"{FIRST_OWNER} + random(0, {OWNERS - 1})")}
     query = "select=json_content&access_level=eq.0&order=name,main_resource_id&limit=100"

@@ -9,6 +9,7 @@ from riha.access.caller import ANONYMOUS, Caller
 from riha.db.sessions import with_ids
 from riha.protocol.filters import parse_filters
 from riha.sql import reads
+from riha.sql.selections import Selection
 from tests.support.postgres import sql
 from tests.support.server import DESCRIBER, OWN
 from tests.support.statements import context_of, with_values
@@ -71,7 +72,7 @@ def test_by_id(dsn, context):
     ids=str,
 )
 def test_a_page(dsn, context, table, asked, indexes):
-    selection = reads.Selection(parse_filters([asked.get("filter", "")]), asked.get("search", ""))
+    selection = Selection(parse_filters([asked.get("filter", "")]), asked.get("search", ""))
     listing = reads.Listing(selection, 100, sort=asked.get("sort", ()), after=asked.get("after"))
     statement = reads.Page(context, context.model(table), listing).whole()
     assert_plan(dsn, statement, [f"{table}_{index}" for index in indexes])

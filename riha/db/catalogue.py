@@ -1,6 +1,7 @@
 """Reading the served tables from PostgreSQL's catalogue."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import msgspec
 
@@ -9,7 +10,7 @@ from riha.db import policies
 from riha.db.column_types import StoredColumn, StoredType, resolve
 from riha.schema import CALLER_ROLE
 from riha.sql.statement import Binder, Statement
-from riha.sql.tables import RECORD_TABLES, Catalogue, Table
+from riha.sql.tables import RECORD_TABLES, Catalogue, Family, ForeignKey, Table
 
 _TRIGGER_BITS: dict[int, Action] = {4: "create", 8: "delete", 16: "update"}
 _RULE_EVENTS: dict[str, Action] = {"2": "update", "3": "create", "4": "delete"}
@@ -18,6 +19,7 @@ _TYPED_NAME = (
     "'name', attname, 'type', format_type(atttypid, atttypmod), 'type_id', atttypid::bigint, "
     "'modifier', atttypmod"
 )
+_PRIMARY_KEY = "(select conkey from pg_constraint where conrelid = c.oid and contype = 'p')"
 
 
 class _StoredTable(msgspec.Struct):
@@ -27,6 +29,8 @@ class _StoredTable(msgspec.Struct):
     columns: list[StoredColumn]
     primary_key: list[str]
     checks: dict[str, tuple[str, ...]] | None
+    foreign_keys: list[ForeignKey]
+    unique_keys: list[frozenset[str]]
     defers: bool
     is_readable: bool
     # The bits of pg_trigger.tgtype.
@@ -50,6 +54,14 @@ def _relations(bind: Binder, schemas: Sequence[str]) -> str:
     )
 
 
+def _names(table: str, numbers: str) -> str:
+    """The names of a table's columns, in the order of their numbers in an array."""
+    return (
+        f"array(select attname from unnest({numbers}) with ordinality p(number, position) "
+        f"join pg_attribute on attrelid = {table} and attnum = p.number order by p.position)"
+    )
+
+
 def fingerprint(bind: Binder, schemas: Sequence[str]) -> str:
     """An expression that changes with any served table. It takes no lock on them."""
     parts = " union all ".join(
@@ -58,6 +70,7 @@ def fingerprint(bind: Binder, schemas: Sequence[str]) -> str:
             ("pg_attribute", "attrelid"),
             ("pg_attrdef", "adrelid"),
             ("pg_constraint", "conrelid"),
+            ("pg_index", "indrelid"),
         )
     )
     # These change apart from the served tables that use them.
@@ -119,13 +132,21 @@ def description(schemas: Sequence[str]) -> Statement:
             from types join pg_type y on y.oid = types.id
         ), 'tables', coalesce(json_agg(json_build_object(
             'schema', n.nspname, 'name', c.relname, 'kind', c.relkind,
-            'primary_key', array(
-                select a.attname
-                from pg_constraint k, pg_attribute a,
-                    unnest(k.conkey) with ordinality p(number, position)
-                where k.conrelid = c.oid and k.contype = 'p'
-                    and a.attrelid = c.oid and a.attnum = p.number
-                order by p.position),
+            'primary_key', {_names("c.oid", _PRIMARY_KEY)},
+            -- A key to a partitioned table is repeated for each partition, under its own.
+            'foreign_keys', array(
+                select json_build_object('name', k.conname,
+                    'columns', {_names("c.oid", "k.conkey")},
+                    'far_schema', s.nspname, 'far_table', f.relname,
+                    'far_columns', {_names("f.oid", "k.confkey")})
+                from pg_constraint k join pg_class f on f.oid = k.confrelid
+                join pg_namespace s on s.oid = f.relnamespace
+                where k.conrelid = c.oid and k.contype = 'f' and k.conparentid = 0
+                order by k.conname),
+            'unique_keys', array(
+                select to_json({_names("c.oid", "(i.indkey::int2[])[:i.indnkeyatts - 1]")})
+                from pg_index i where i.indrelid = c.oid and i.indisunique and i.indisvalid
+                    and i.indpred is null and i.indexprs is null),
             'checks', (
                 select json_object_agg(k.conname, array(
                     select attname from pg_attribute
@@ -185,13 +206,14 @@ def read_tables(described: bytes, schemas: Sequence[str]) -> Catalogue:
     """Where two schemas have a table of one name, the earlier is served."""
     stored = msgspec.json.decode(described, type=_Description)
     tables = [_table(each, stored.types) for each in stored.tables]
+    model = {table.name: table for table in tables if table.schema == "riha"}
     served: dict[str, Table] = {}
     hidden = []
     for schema in schemas:
         for table in tables:
             if table.schema == schema and served.setdefault(table.name, table) is not table:
-                hidden.append(table)
-    model = {table.name: table for table in tables if table.schema == "riha"}
+                hidden.append(replace(table, is_hidden=True))
+    model |= {table.name: table for table in hidden if table.schema == "riha"}
     return Catalogue(served, model, hidden=tuple(hidden))
 
 
@@ -205,6 +227,9 @@ def _table(stored: _StoredTable, types: Mapping[int, StoredType]) -> Table:
         or each.name in (*stored.primary_key, "owner")
         or (each.generated and each.name != "old_id")
     }
+    for name, column in columns.items():
+        if is_record and column.family is Family.TIMESTAMP:
+            columns[name] = replace(column, is_local_time=True)
     key = tuple(columns[name] for name in stored.primary_key)
     rules = [] if is_record else stored.rules
     obstacle = policies.obstacle(stored.guarded, stored.guarded_parent, is_record)
@@ -216,6 +241,8 @@ def _table(stored: _StoredTable, types: Mapping[int, StoredType]) -> Table:
         is_record,
         is_stored=stored.kind in "rp",
         checks=stored.checks or {},
+        foreign_keys=tuple(stored.foreign_keys),
+        unique_keys=tuple(stored.unique_keys),
         has_deferred_constraints=stored.defers,
         is_wholly_readable=stored.is_readable or is_record,
         triggered=frozenset(each for bit, each in _TRIGGER_BITS.items() if stored.triggers & bit),
@@ -223,5 +250,6 @@ def _table(stored: _StoredTable, types: Mapping[int, StoredType]) -> Table:
         replaced=frozenset(_RULE_EVENTS[event] for event, is_instead in rules if is_instead),
         has_policies=bool(stored.guarded),
         needs_role=obstacle is None and any(each.needs_role for each in stored.guarded),
+        refuses_role=any(each.names_server_only for each in stored.guarded),
         obstacle=obstacle,
     )

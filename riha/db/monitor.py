@@ -182,17 +182,18 @@ class Monitor:
         warnings = [
             f"{quote(each.name)} is served from the schema "
             f"{quote(tables.served[each.name].schema)}, which hides the one in "
-            f"{quote(each.schema)}; rename yours, or change the order in the setting schemas"
+            f"{quote(each.schema)}; use db/{each.full_name}, "
+            "or change the order in the setting schemas"
             for each in tables.hidden
         ] + [
-            f"{quote(each.name)} is closed to all but administrators: {each.obstacle}"
-            for each in tables.served.values()
+            f"{quote(each.path_name)} is closed to all but administrators: {each.obstacle}"
+            for each in tables.tables
             if each.obstacle
         ]
         warnings += [
             f"private-fields has {quote(name)}, but no served table has that column"
             for name in self._private_fields
-            if "." in name and not any(each.private_name(name) for each in tables.served.values())
+            if "." in name and not any(each.private_name(name) for each in tables.tables)
         ]
         for warning in warnings:
             if warning not in self._warned:

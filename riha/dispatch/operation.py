@@ -16,7 +16,7 @@ from riha.protocol.answers import Answer, json_answer
 from riha.protocol.command import Command, Path
 from riha.protocol.filters import AllOf
 from riha.protocol.headers import Precondition, has_tag
-from riha.protocol.parameters import BOOLEAN, Parameter
+from riha.protocol.parameters import BOOLEAN, NAMES, Parameter
 from riha.protocol.parse import make_command
 from riha.sql import values
 from riha.sql.context import Context
@@ -25,6 +25,7 @@ from riha.sql.tables import Table
 Plan = TypeVar("Plan")
 
 DRY_RUN = Parameter("dry_run", BOOLEAN, "Do it all, undo it, and answer what would change.")
+RETURNING = Parameter("returning", NAMES, "Answer the written records: * or the fields to return.")
 
 
 class IOperation(Interface):
@@ -42,6 +43,8 @@ class Operation(ABC, Generic[Plan]):
     takes_filter: ClassVar[bool] = False
     # Parameters of any other name are left for `compile` to judge.
     takes_fields: ClassVar[bool] = False
+    # Its path may be db/TABLE/ID/RELATION.
+    takes_relation: ClassVar[bool] = False
     needs_primary: ClassVar[bool] = False
     # It heeds If-Match and If-None-Match itself.
     is_conditional: ClassVar[bool] = False
@@ -60,6 +63,11 @@ class Operation(ABC, Generic[Plan]):
     def ignores(self, command: Command, name: str) -> bool:
         """Whether this parameter means nothing here, in whatever form it was sent."""
         return False
+
+    def takes_list(self, name: str) -> bool:
+        """Whether the values of this pair add up, as generated clients send a list."""
+        schemas = (each.type.schema for each in self.parameters if each.name == name)
+        return name in ("fields", "sort") or any("array" in str(s.get("type")) for s in schemas)
 
     def has_own(self, name: str, command: Command, context: Context) -> bool:
         """Whether a parameter that every write takes means something else to this one."""
@@ -188,15 +196,7 @@ class Call(Struct, frozen=True):
         return tag is not None and has_tag(options.if_none_match, tag)
 
     def limit(self, default: int | None = None) -> int:
-        settings = self.context.settings
-        limit = int(
-            self.arguments.get("limit", default or min(settings.default_limit, settings.max_limit))
-        )
-        if limit > settings.max_limit:
-            raise ApiError(
-                Code.OVER_LIMIT, f"limit is at most max-limit, {settings.max_limit}; read in pages"
-            )
-        return limit
+        return self.context.limit(self.arguments.get("limit", default))
 
     def offset(self) -> int:
         # No table has this many rows, and adding a limit to it still fits a bigint.

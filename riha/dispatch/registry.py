@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from riha.concurrency import compute
 from riha.db.sessions import Session, Transaction
 from riha.dispatch import remedies
-from riha.dispatch.operation import DRY_RUN, Call, Operation, as_answer
+from riha.dispatch.operation import DRY_RUN, RETURNING, Call, Operation, as_answer
 from riha.errors import ApiError, Code, SetupError, quote, suggestion
 from riha.protocol.answers import JSON_TYPE, Answer, gather
-from riha.protocol.command import Command
+from riha.protocol.command import Command, RelationPath, Repeated, repetition
 from riha.protocol.filters import AllOf, parse_filters
 from riha.protocol.paths import is_upload
 from riha.sql import activity
@@ -23,6 +23,7 @@ from riha.sql.context import Context
 _NO_FILTER = AllOf()
 _OP_IN_QUERY = re.compile(rb"[?&]op=(\w+)(?:&|\Z)")
 _READ_ONLY_PARAMETERS = ("limit", "offset", "sort")
+_AS_PAIRS = (DRY_RUN.name, RETURNING.name)
 _RESERVED = ("op", "path", "token", "callback", "filter")
 # The operation that a method or a general `op` means on a special path.
 _ROUTES = {
@@ -98,6 +99,15 @@ class Registry:
 
     def compile(self, command: Command, context: Context) -> Compiled:
         operation = self.find(command)
+        if isinstance(command.path, RelationPath) and not operation.takes_relation:
+            raise ApiError(
+                Code.NOT_FOUND,
+                f"{operation.name} has no path {quote(command.path)}: "
+                "only get and count follow a relation; use the related table's own path",
+            )
+        for name, given in command.parameters.items():
+            if isinstance(given, Repeated) and not operation.takes_list(name):
+                raise repetition(name)
         writes = operation.is_write(command)
         if writes and command.safe:
             raise ApiError(
@@ -187,15 +197,13 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                     Code.UNKNOWN_PARAMETER,
                     f"{operation.name} has no parameter {quote(name)}{hint}",
                 )
-        if as_pair:
+        if as_pair and parameter is not RETURNING:
             is_keyed = operation.name == "put" and name in ("key", "upsert")
             raise ApiError(
                 Code.CONTENT_TYPE,
                 f"a write takes {quote(name)} only in a JSON body, "
                 "with Content-Type: application/json"
-                + (
-                    f"; send {remedies.KEYED_PUT}" if is_keyed else suggestion(name, [DRY_RUN.name])
-                ),
+                + (f"; send {remedies.KEYED_PUT}" if is_keyed else suggestion(name, _AS_PAIRS)),
             )
         if parameter is not None and (
             isinstance(given, str) or len(given) != 4 or bytes(given) != b"null"

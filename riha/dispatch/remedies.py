@@ -8,11 +8,17 @@ _HABITS = {
     "offset": ("page", "skip", "start"),
     "limit": ("per_page", "page_size", "pagesize", "size", "top"),
     "sort": ("order", "order_by", "orderby", "sort_by", "sortby"),
+    "embed": ("expand", "include", "populate", "join", "with"),
+    "group": ("group_by", "groupby"),
+    "total": ("count", "totalcount"),
 }
 _EXAMPLES = {
     "offset": "page with limit and offset, as in limit=20&offset=20",
     "limit": "use limit, as in limit=20",
     "sort": "use sort, as in sort=name or sort=-name",
+    "embed": "use embed, as in embed=artist,track.genre",
+    "group": "use group, as in group=kind",
+    "total": "use total=true for the header X-Total-Count, or op=count",
 }
 
 

@@ -34,13 +34,14 @@ def _may(action: Action, models: Iterable[str] = ()) -> Callable[[Context], bool
     """Whether a caller may do `action` in one of these tables of the model, or else in any."""
 
     def check(context: Context) -> bool:
-        tables = [*map(context.model, models)] or context.catalogue.served.values()
+        tables = [*map(context.model, models)] or context.catalogue.tables
         return any(context.grants(table, action) for table in tables)
 
     return check
 
 
 _RECORD = {"type": "object"}
+_MATCHED = {"anyOf": [ref("Ok"), array_of(_RECORD)]}
 _TIME = "2016-10-20T12:42:38"
 _FISH = "urn:example:fish"
 _RESOURCES = "db/main_resource"
@@ -80,21 +81,21 @@ USAGES = {
         is_open_to=_may("read"),
     ),
     "post": Usage(
-        {"anyOf": [array_of({"description": "A new id."}), ref("Ok")]},
+        {"anyOf": [array_of({"description": "A new id, or with returning a record."}), ref("Ok")]},
         {"path": _RESOURCES, "data": [{"name": "Linnupesade register"}]},
         [18],
         needs_path=True,
         is_open_to=_may("create"),
     ),
     "put": Usage(
-        ref("Ok"),
+        _MATCHED,
         {"path": _RESOURCES, "key": "uri", "data": [{"uri": _FISH, "status": "Kasutusel"}]},
         {"ok": 1},
         needs_path=True,
         is_open_to=_may("update"),
     ),
     "delete": Usage(
-        ref("Ok"),
+        _MATCHED,
         {"path": "db/comment", "id": [123, 456]},
         {"ok": 2},
         needs_path=True,
@@ -206,7 +207,7 @@ USAGES = {
         ],
         is_open_to=_may("read", RECORD_TABLES),
     ),
-    "undo": Usage(ref("Ok"), {"change": 7}, {"ok": 1}),
+    "undo": Usage({"anyOf": [ref("Ok"), ref("Preview")]}, {"change": 7}, {"ok": 1}),
     "redact": Usage(
         object_of({"ok": INTEGER, "history": INTEGER, "remaining": array_of(STRING)}),
         {"text": "mari.naidis@example.org"},

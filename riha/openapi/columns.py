@@ -57,10 +57,7 @@ def record_schema(table: Table) -> Json:
         | ({"readOnly": True} if column.generated else {})
         for name, column in table.columns.items()
     }
-    schema = _schema(table, properties, additionalProperties=False)
-    if "id" not in properties and (key := table.column("id")) is not None:
-        schema["patternProperties"] = {"^id$": properties[key.name]}
-    return schema
+    return _schema(table, properties, additionalProperties=False)
 
 
 def required_fields(table: Table) -> list[str]:
@@ -84,11 +81,13 @@ def new_record_example(table: Table) -> Json | None:
 
 
 def id_schema(table: Table) -> Json:
+    if len(table.primary_key) > 1:
+        return {"type": "string"}
     return _value(table.id_column, nullable=False)
 
 
 def _schema(table: Table, properties: Json, **more: object) -> Json:
-    return {"title": table.name, "type": "object", "properties": properties, **more}
+    return {"title": table.path_name, "type": "object", "properties": properties, **more}
 
 
 def _known_key(table: Table, column: Column) -> Json:
@@ -137,6 +136,6 @@ def _not_null(column: Column) -> Json:
             return {"type": "string", "examples": [_SAMPLES[column.family]]}
         case Family.ARRAY if column.element is not None:
             # Any array column of PostgreSQL may hold more dimensions.
-            items = [_value(column.element, nullable=True), {"type": "array"}]
+            items = [_value(column.element, nullable=True), {"type": "array", "items": {}}]
             return {"type": "array", "items": {"anyOf": items}}
     return {"type": "string", "format": "uuid"} if column.base_type == "uuid" else {}

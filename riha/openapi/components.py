@@ -1,6 +1,6 @@
 """The components that do not depend on the catalogue."""
 
-from riha.dispatch.operation import DRY_RUN
+from riha.dispatch.operation import DRY_RUN, RETURNING
 from riha.errors import Code
 from riha.formats import xlsx_output
 from riha.openapi.parts import (
@@ -20,22 +20,18 @@ from riha.protocol.filters import OPERATORS
 
 ETAG = {"ETag": header("Send it back as If-None-Match or If-Match.")}
 NEXT_PAGE = {"Link": header('The next page, as `<URL>; rel="next"`, where the limit cut the list.')}
-WORKBOOK: Json = {xlsx_output.CONTENT_TYPE: {}}
-TABULAR = {"text/csv": {"schema": STRING}, "application/x-ndjson": {}} | WORKBOOK
-FILE_BODY = {"application/octet-stream": {"schema": STRING | {"format": "binary"}}}
-ANY_BYTES: Json = {"*/*": {}}
+TOTAL = {"X-Total-Count": header("With total=true: the number of all the records that match.")}
+WORKBOOK = xlsx_output.CONTENT_TYPE
+TABULAR = ("text/csv", "application/x-ndjson", WORKBOOK)
+_BYTES = {"schema": STRING | {"format": "binary"}}
+FILE_BODY = {"application/octet-stream": _BYTES}
+# Generators know only the first.
+ANY_BYTES = FILE_BODY | {"*/*": _BYTES}
 
 WRITTEN = {"X-Change": header("Where a record or a rule has changed: the write's id, for undo.")}
 CHANGE = {"enum": ["added", "removed", "changed"]}
-FIELD_CHANGES = array_of(
-    object_of({"field": STRING, "change": CHANGE, "from": {}, "to": {}}, optional=["from", "to"])
-)
-CHANGED_RECORDS = array_of(
-    object_of(
-        {"table": STRING, "id": {}, "uri": {}, "name": {}, "fields": FIELD_CHANGES}
-        | {"action": {"enum": ["create", "update", "delete", "redact"]}}
-    )
-)
+FIELD_CHANGES = array_of(ref("FieldChange"))
+CHANGED_RECORDS = array_of(ref("ChangedRecord"))
 COUNTS = dict.fromkeys(("created", "updated", "deleted"), INTEGER)
 _FILTER = (
     "Conditions that must all hold, as `field,operator,value,…` or as JSON. "
@@ -61,6 +57,7 @@ PARAMETERS = {
         "query", "callback", _CALLBACK, "JSONP: the answer is `callback(JSON);`, always with 200."
     ),
     "dryRun": in_query(DRY_RUN),
+    "returning": in_query(RETURNING),
     "ifMatch": parameter("header", "If-Match", STRING, "Write only if this is still the ETag."),
     "ifNoneMatch": parameter(
         "header",
@@ -86,24 +83,33 @@ SCHEMAS = {
         optional=["errtrace"],
     ),
     "Ok": object_of({"ok": INTEGER | {"minimum": 0, "description": "The number of records."}}),
+    "FieldChange": object_of(
+        {"field": STRING, "change": CHANGE, "from": {}, "to": {}}, optional=["from", "to"]
+    ),
+    "ChangedRecord": object_of(
+        {"table": STRING, "id": {}, "uri": {}, "name": {}, "fields": FIELD_CHANGES}
+        | {"action": {"enum": ["create", "update", "delete", "redact"]}}
+    ),
     "Preview": object_of(COUNTS | {"changes": CHANGED_RECORDS})
     | {"description": "The answer of a write with dry_run.", "additionalProperties": True},
     "Filter": {
-        "description": "A condition, a list of them that must all hold, or `or` or `not` of them.",
-        "anyOf": [
-            {
-                "type": "array",
-                "prefixItems": [STRING, {"enum": list(OPERATORS)}, {}],
-                "items": {},
-                "minItems": 3,
-            },
-            array_of(ref("Filter")),
-            object_of({"or": array_of(ref("Filter"))}),
-            object_of({"not": ref("Filter")}),
-            STRING,
-        ],
+        "description": (
+            "A condition as [field, operator, value]; a list of conditions that must all hold; "
+            "or one of the objects or, not and some."
+        ),
+        # TypeScript has no type for an array whose items are of the type that is being defined.
+        "anyOf": [array_of({}), ref("Combination"), STRING],
         "examples": [[["name", "ilike", "%register%"], ["state", "=", "C"]]],
     },
+    "Combination": object_of(
+        {
+            "or": array_of(ref("Filter")),
+            "not": ref("Filter"),
+            "some": {"type": "object", "additionalProperties": ref("Filter")},
+        },
+        optional=["or", "not", "some"],
+    )
+    | {"minProperties": 1, "maxProperties": 1},
 }
 
 SECURITY_SCHEMES = {
@@ -117,9 +123,9 @@ SECURITY_SCHEMES = {
 }
 
 
-def written(description: str, schema: Json, example: object = None, **headers: Json) -> Json:
+def written(description: str, *schemas: Json, example: object = None, **headers: Json) -> Json:
     """The success of a write, which may have been a dry run."""
-    content = as_json({"anyOf": [schema, ref("Preview")]}, example)
+    content = as_json({"anyOf": [*schemas, ref("Preview")]}, example)
     return answer(description, content, WRITTEN | headers)
 
 

@@ -7,9 +7,8 @@ from typing import Any
 from riha.access.rights import ACTIONS
 from riha.dispatch.operation import Operation
 from riha.openapi import components, resources, uniform
-from riha.openapi.columns import record_schema
-from riha.openapi.parts import Json, answer, as_json, operation, ref, responses
-from riha.openapi.tables import schema_name, table_paths, tag_of
+from riha.openapi.parts import Json, answer, as_json, in_query, operation, ref, responses
+from riha.openapi.tables import table_paths, table_schemas, tag_of
 from riha.sql.context import Context
 
 _VERSION = version("riha")
@@ -32,14 +31,15 @@ _ITSELF = operation(
 def build_document(context: Context, operations: Mapping[str, Operation[Any]]) -> Json:
     tables = [
         context.as_seen(table)
-        for table in context.catalogue.served.values()
+        for table in context.catalogue.tables
         if any(context.grants(table, action) for action in ACTIONS)
     ]
     tables.sort(key=lambda table: (not table.is_record, table.name != "main_resource", table.name))
     uniform_path = uniform.UniformPath(context, operations)
+    reading = operations["get"].parameters
     paths: Json = {}
     for table in tables:
-        paths |= table_paths(context, table, operations["get"].parameters)
+        paths |= table_paths(context, table, reading)
     paths |= resources.resource_paths(context)
     paths |= {"/api": uniform_path.path_item(), "/api/openapi.json": {"get": _ITSELF}}
     caller = context.caller
@@ -68,12 +68,16 @@ def build_document(context: Context, operations: Mapping[str, Operation[Any]]) -
         ],
         "paths": paths,
         "components": {
-            "schemas": {schema_name(table): record_schema(table) for table in tables}
-            | components.SCHEMAS
-            | {"Tree": resources.TREE}
+            "schemas": {n: s for table in tables for n, s in table_schemas(context, table).items()}
+            | _titled(components.SCHEMAS | {"Tree": resources.TREE})
             | uniform_path.schemas(),
-            "parameters": components.PARAMETERS,
+            "parameters": components.PARAMETERS | {f"get.{p.name}": in_query(p) for p in reading},
             "responses": components.RESPONSES,
             "securitySchemes": components.SECURITY_SCHEMES,
         },
     }
+
+
+def _titled(schemas: Json) -> Json:
+    """Generators name their classes by the titles, and a table may be called error or tree."""
+    return {name: {"title": f"riha {name}"} | schema for name, schema in schemas.items()}

@@ -50,7 +50,12 @@ def parameter(
 
 
 def in_query(declared: Parameter) -> Json:
-    return parameter("query", declared.name, declared.type.schema, declared.description)
+    return parameter("query", declared.name, as_pair(declared.type.schema), declared.description)
+
+
+def as_pair(schema: Mapping[str, object]) -> Mapping[str, object]:
+    """A value that has no pair form is written as JSON text."""
+    return schema if isinstance(schema.get("type"), str) and schema["type"] != "object" else STRING
 
 
 def header(description: str) -> Json:
@@ -71,9 +76,14 @@ def answer(description: str, content: Json, headers: Json | None = None) -> Json
     )
 
 
-def or_script(content: Json) -> Json:
-    """`content`, or the JSONP that the parameter callback makes of it."""
-    return content | {"application/javascript": {"schema": STRING}}
+def in_formats(schema: Json, *media_types: str, example: object = None) -> Json:
+    """As JSON, as the JSONP that callback makes of it, and in these other formats.
+
+    All have one schema, that of the data. Generators would otherwise type the answer as the union
+    of a list and a text, or as unknown.
+    """
+    others = ("application/javascript", *media_types)
+    return as_json(schema, example) | {each: {"schema": schema} for each in others}
 
 
 def responses(success: Json, **conditional: str) -> Json:

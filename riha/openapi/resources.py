@@ -10,8 +10,8 @@ from riha.openapi.parts import (
     as_json,
     body,
     header,
+    in_formats,
     operation,
-    or_script,
     parameter,
     ref,
     responses,
@@ -70,7 +70,7 @@ _EXPORT = operation(
     responses=responses(
         answer(
             "One snapshot, never cut by a limit.",
-            or_script(as_json(ref("Tree"), TREE_EXAMPLE)) | WORKBOOK,
+            in_formats(ref("Tree"), WORKBOOK, example=TREE_EXAMPLE),
             ETAG,
         ),
         NotModified="304",
@@ -88,7 +88,9 @@ _IMPORT = operation(
     ),
     requestBody=body(ref("Tree"), TREE_EXAMPLE),
     responses=responses(
-        written("Stored.", ref("Ok"), {"ok": 1}, Location=header("The export's URL."), **ETAG),
+        written(
+            "Stored.", ref("Ok"), example={"ok": 1}, Location=header("The export's URL."), **ETAG
+        ),
         Changed="412",
     ),
 )
@@ -121,7 +123,7 @@ _UPLOAD = operation(
     shared("ifMatch", "idempotencyKey", "dryRun"),
     description="For a file that is too large for base64. The document must exist.",
     requestBody={"content": FILE_BODY},
-    responses=responses(written("Stored.", ref("Ok"), {"ok": 1}, **ETAG), Changed="412"),
+    responses=responses(written("Stored.", ref("Ok"), example={"ok": 1}, **ETAG), Changed="412"),
 )
 
 

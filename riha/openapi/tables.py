@@ -2,53 +2,75 @@
 
 import re
 from collections.abc import Sequence
-from urllib.parse import quote
 
 from riha.openapi import columns
-from riha.openapi.components import ETAG, NEXT_PAGE, TABULAR, written
+from riha.openapi.components import ETAG, NEXT_PAGE, TABULAR, TOTAL, written
 from riha.openapi.parts import (
     Json,
     answer,
     array_of,
-    as_json,
     body,
-    in_query,
+    in_formats,
     operation,
-    or_script,
     parameter,
     ref,
     responses,
     shared,
 )
 from riha.protocol.parameters import Parameter
+from riha.protocol.paths import as_segment
+from riha.sql import relations
 from riha.sql.context import Context
 from riha.sql.tables import Table
 
-_MATCHED = written("How many records matched. None is no error.", ref("Ok"), {"ok": 1})
+_NULL = {"type": "null"}
+_OF_ONE_RECORD = ("fields", "embed")
+_WRITING = ("returning", "idempotencyKey", "dryRun")
 
 
 def schema_name(table: Table) -> str:
-    """A name in the few characters that a component's may have, different for each table."""
-    return "db." + re.sub(r"[^A-Za-z0-9_]", lambda c: f"-{ord(c[0]):x}-", table.name)
+    return f"db.{_plain(table.path_name)}"
 
 
 def tag_of(table: Table) -> str:
-    return f"db/{table.name}"
+    return f"db/{table.path_name}"
+
+
+def table_schemas(context: Context, table: Table) -> Json:
+    """A record as it is written, and as it is read: with sums, dotted fields and embeddings."""
+    stored = columns.record_schema(table)
+    if table.is_record:
+        # It takes any keys already, and one that is named like a relation may hold anything.
+        return {schema_name(table): stored}
+    properties = dict(stored["properties"])
+    for name, relation in relations.by_name(context, table).items():
+        far = _as_read(relation.table)
+        properties.setdefault(name, array_of(far) if relation.to_many else {"anyOf": [far, _NULL]})
+    read = {"type": "object", "properties": properties, "additionalProperties": True}
+    return {schema_name(table): stored, _read_name(table): read}
 
 
 def table_paths(context: Context, table: Table, reading: Sequence[Parameter]) -> Json:
     """`reading` is the parameters of the operation get."""
-    segment = quote(table.name, safe="")
-    # As they are, . and .. would be steps in the URL.
-    path = "/api/db/" + (segment if segment.strip(".") else segment.replace(".", "%2E"))
+    path = f"/api/db/{as_segment(table.path_name)}"
     methods = _Methods(table, reading)
+    related = relations.by_name(context, table) if context.grants(table, "read") else {}
     whole: Json = {
         "x-riha-table": {
-            "name": table.name,
+            "name": table.path_name,
             "primaryKey": [column.name for column in table.primary_key],
             "isRecord": table.is_record,
             "schema": methods.record["$ref"],
-        }
+        },
+        "x-riha-relations": [
+            {
+                "name": name,
+                "table": relation.table.path_name,
+                "toMany": relation.to_many,
+                "columns": relation.hops[0].near.columns,
+            }
+            for name, relation in related.items()
+        ],
     }
     one: Json = {}
     if context.grants(table, "read"):
@@ -59,10 +81,27 @@ def table_paths(context: Context, table: Table, reading: Sequence[Parameter]) ->
         whole["put"], one["put"] = methods.put_matching(), methods.put()
     if context.grants(table, "delete"):
         whole["delete"], one["delete"] = methods.delete_matching(), methods.delete()
-    if not one or len(table.primary_key) != 1:
+    if not (one and table.primary_key):
         return {path: whole}
-    id = parameter("path", "id", columns.id_schema(table), f"The record's {table.id_column.name}.")
-    return {path: whole, path + "/{id}": {"parameters": [id], **one}}
+    key = ",".join(column.name for column in table.primary_key)
+    id = {"parameters": [parameter("path", "id", columns.id_schema(table), f"The record's {key}.")]}
+    return {path: whole, path + "/{id}": id | one} | {
+        f"{path}/{{id}}/{as_segment(name)}": id | {"get": methods.related(name, relation)}
+        for name, relation in related.items()
+    }
+
+
+def _plain(name: str) -> str:
+    """In the few characters that a component's name may have, and different for each name."""
+    return re.sub(r"[^A-Za-z0-9_]", lambda c: f"-{ord(c[0]):x}-", name)
+
+
+def _read_name(table: Table) -> str:
+    return f"read.{_plain(table.path_name)}"
+
+
+def _as_read(table: Table) -> Json:
+    return ref(schema_name(table) if table.is_record else _read_name(table))
 
 
 class _Methods:
@@ -70,39 +109,50 @@ class _Methods:
         self._table = table
         self._reading = reading
         self.record = ref(schema_name(table))
+        self._returned = array_of(_as_read(table))
+        self._matched = written(
+            "How many records matched, which may be none; with returning, those records.",
+            ref("Ok"),
+            self._returned,
+            example={"ok": 1},
+        )
 
     def list(self) -> Json:
-        content = or_script(as_json(array_of(self.record))) | TABULAR
-        return self._operation(
-            "list",
-            "List the records that the caller may see",
-            [*shared("filter"), *map(in_query, self._reading), *shared("callback")],
-            responses=responses(answer("One page, by primary key or sort.", content, NEXT_PAGE)),
-        )
+        return self._list("list", "List the records that the caller may see", self._table)
 
     def get(self) -> Json:
-        fields = [in_query(each) for each in self._reading if each.name == "fields"]
-        found = answer("The record.", or_script(as_json(self.record)), ETAG)
-        return self._operation(
-            "get",
-            "Read a record",
-            [*fields, *shared("callback", "ifNoneMatch")],
-            responses=responses(found, NotModified="304"),
-        )
+        return self._get("get", "Read a record", self._table)
+
+    def related(self, name: str, relation: relations.Relation) -> Json:
+        read = self._list if relation.to_many else self._get
+        return read(f"{_plain(name)}.of", f"Follow the relation {name}", relation.table)
+
+    def _list(self, verb: str, summary: str, table: Table) -> Json:
+        content = in_formats(array_of(_as_read(table)), *TABULAR)
+        page = answer("One page, by primary key or sort.", content, NEXT_PAGE | TOTAL)
+        given = shared("filter", *(f"get.{each.name}" for each in self._reading), "callback")
+        return self._operation(verb, summary, given, responses=responses(page))
+
+    def _get(self, verb: str, summary: str, table: Table) -> Json:
+        found = answer("The record.", in_formats(_as_read(table)), ETAG)
+        given = shared(*(f"get.{name}" for name in _OF_ONE_RECORD), "callback", "ifNoneMatch")
+        return self._operation(verb, summary, given, responses=responses(found, NotModified="304"))
 
     def post(self) -> Json:
         table = self._table
         required = columns.required_fields(table)
         new = {"allOf": [self.record], "required": required} if required else self.record
-        added = written("How many records were added.", ref("Ok"))
+        added = written("How many records were added, or those records.", ref("Ok"), self._returned)
         if len(table.primary_key) == 1:
             id = columns.id_schema(table)
-            ids = array_of(id if table.writes_all("create") else {"anyOf": [id, {"type": "null"}]})
-            added = written("The new ids, in the order of the input.", ids)
+            ids = array_of(id if table.writes_all("create") else {"anyOf": [id, _NULL]})
+            added = written(
+                "The new ids, or records, in the order of the input.", ids, self._returned
+            )
         return self._operation(
             "post",
             "Add a record, or an array of them",
-            shared("idempotencyKey", "dryRun"),
+            shared(*_WRITING),
             requestBody=body({"oneOf": [new, array_of(new)]}, columns.new_record_example(table)),
             responses=responses(added),
         )
@@ -111,35 +161,35 @@ class _Methods:
         return self._operation(
             "put",
             "Change the fields that are sent",
-            shared("ifMatch", "idempotencyKey", "dryRun"),
+            shared("ifMatch", *_WRITING),
             requestBody=self._changes(),
-            responses=responses(_MATCHED, Changed="412"),
+            responses=responses(self._matched, Changed="412"),
         )
 
     def put_matching(self) -> Json:
         return self._operation(
             "putMatching",
             "Change the fields that are sent, in all records that match",
-            shared("requiredFilter", "idempotencyKey", "dryRun"),
+            shared("requiredFilter", *_WRITING),
             description="To give each record its own values, send op put with a key to /api.",
             requestBody=self._changes(),
-            responses=responses(_MATCHED),
+            responses=responses(self._matched),
         )
 
     def delete(self) -> Json:
         return self._operation(
             "delete",
             "Delete a record",
-            shared("ifMatch", "idempotencyKey", "dryRun"),
-            responses=responses(_MATCHED, Changed="412"),
+            shared("ifMatch", *_WRITING),
+            responses=responses(self._matched, Changed="412"),
         )
 
     def delete_matching(self) -> Json:
         return self._operation(
             "deleteMatching",
             "Delete all records that match",
-            shared("requiredFilter", "idempotencyKey", "dryRun"),
-            responses=responses(_MATCHED),
+            shared("requiredFilter", *_WRITING),
+            responses=responses(self._matched),
         )
 
     def _changes(self) -> Json:

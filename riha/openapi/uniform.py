@@ -6,15 +6,16 @@ from typing import Any
 
 from riha.dispatch.operation import DRY_RUN, Operation
 from riha.openapi.builtin import USAGES, Usage
-from riha.openapi.components import ANY_BYTES, ETAG, FILE_BODY, NEXT_PAGE, TABULAR, WRITTEN
+from riha.openapi.components import ANY_BYTES, ETAG, FILE_BODY, NEXT_PAGE, TABULAR, TOTAL, WRITTEN
 from riha.openapi.parts import (
     JSON_TYPE,
     STRING,
     Json,
     answer,
     array_of,
+    as_pair,
+    in_formats,
     operation,
-    or_script,
     parameter,
     ref,
     responses,
@@ -26,7 +27,7 @@ from riha.sql.context import Context
 
 TAG = "Operations"
 
-_PATH = "The target: `db/TABLE`, `db/TABLE/ID`, `resource/ID` or `file/ID`."
+_PATH = "The target: `db/TABLE`, `db/TABLE/ID`, `db/TABLE/ID/RELATION`, `resource/ID` or `file/ID`."
 _PATH_IN_JSON = {
     "description": f"{_PATH} Also as an array of these segments.",
     "anyOf": [STRING, array_of({})],
@@ -74,7 +75,6 @@ class UniformPath:
             properties[each.name] = {**each.type.schema, "description": each.description}
         properties["token"] = STRING | {"description": "In place of the header."}
         return {
-            "title": name,
             "description": declared.summary,
             "type": "object",
             "properties": properties,
@@ -161,8 +161,12 @@ class UniformPath:
             for name in names
             if (example := _usage(self._operations[name]).example_answer) is not None
         }
-        content = or_script({JSON_TYPE: {"schema": schema, "examples": examples}}) | TABULAR
-        return answer("The operation's answer.", content | ANY_BYTES, ETAG | NEXT_PAGE | WRITTEN)
+        content = in_formats(schema, *TABULAR) | {
+            JSON_TYPE: {"schema": schema, "examples": examples}
+        }
+        return answer(
+            "The operation's answer.", content | ANY_BYTES, ETAG | NEXT_PAGE | TOTAL | WRITTEN
+        )
 
 
 def _usage(declared: Operation[Any]) -> Usage:
@@ -180,7 +184,5 @@ def _in_query(name: str, by_operation: Mapping[str, Parameter]) -> Json:
         meanings.setdefault(declared.description, []).append(user)
     description = " ".join(f"{', '.join(users)}: {text}" for text, users in meanings.items())
     first, *others = (declared.type.schema for declared in by_operation.values())
-    # A value that has no pair form is written as JSON text.
-    is_plain = isinstance(first.get("type"), str) and first["type"] != "object"
-    agreed = is_plain and all(other == first for other in others)
-    return parameter("query", name, first if agreed else STRING, description)
+    agreed = all(other == first for other in others)
+    return parameter("query", name, as_pair(first) if agreed else STRING, description)

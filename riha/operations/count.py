@@ -4,14 +4,17 @@ from msgspec.structs import replace
 
 from riha.dispatch.operation import Call, Operation
 from riha.protocol.answers import Answer, ok
-from riha.protocol.filters import AllOf, Condition
+from riha.protocol.filters import AllOf
 from riha.protocol.parameters import COUNT, INTEGER, TEXT, Parameter
-from riha.routines import lists
-from riha.sql import reads
+from riha.routines import lists, records
+from riha.sql import ids, reads
+from riha.sql.selections import Origin
 from riha.sql.statement import Statement
 
+_Plan = tuple[Statement, Origin | None]
 
-class Count(Operation[Statement]):
+
+class Count(Operation[_Plan]):
     name = "count"
     summary = "Count the records that match, in all or in groups."
     parameters = (
@@ -21,18 +24,20 @@ class Count(Operation[Statement]):
         Parameter("group", TEXT, "The field whose values to count by."),
     )
     takes_filter = True
+    takes_relation = True
 
-    def compile(self, call: Call) -> Statement:
-        table = call.table("table")
-        call.context.require(table, "read")
-        selection = lists.selection(call)
-        if call.path_id is not None:
-            has_id = Condition(table.id_column.name, "=", (call.path_id,))
+    def compile(self, call: Call) -> _Plan:
+        table, origin = records.target(call)
+        selection = lists.selection(call, origin)
+        if call.path_id is not None and origin is None:
+            has_id = ids.as_filter(table, call.path_id)
             selection = replace(selection, filter=AllOf((has_id, call.filter)))
         if group := call.arguments.get("group"):
-            return reads.count_by(call.context, table, selection, group)
-        return reads.count(call.context, table, selection)
+            return reads.count_by(call.context, table, selection, group), origin
+        return reads.count(call.context, table, selection), origin
 
-    async def execute(self, call: Call, plan: Statement) -> Answer:
-        ((result, *_),) = await call.database.rows(plan)
+    async def execute(self, call: Call, plan: _Plan) -> Answer:
+        statement, origin = plan
+        await records.require_origin(call, origin)
+        ((result, *_),) = await call.database.rows(statement)
         return ok(result) if isinstance(result, int) else Answer(result)

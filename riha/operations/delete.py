@@ -1,16 +1,19 @@
 """delete: removing records, chosen by id, by lists of values or by filter."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from msgspec import Raw
+from msgspec.structs import replace
 
 from riha.concurrency import compute
-from riha.dispatch.operation import Call, Operation
+from riha.dispatch.operation import RETURNING, Call, Operation
 from riha.errors import ApiError, Code, quote, too_many_records
 from riha.protocol import filters
 from riha.protocol.answers import Answer, ok
-from riha.protocol.command import Command
+from riha.protocol.command import Command, Given
 from riha.routines import previewing, writing
+from riha.routines.returning import Returned
 from riha.sql import deletes, previews
 from riha.sql.context import Context
 from riha.sql.statement import Binder
@@ -24,11 +27,15 @@ _OF_OTHER_OPERATIONS = ("data", "key", "fields", "search", "upsert", "format")
 class Delete(Operation[Table]):
     name = "delete"
     summary = "Delete the records that an id, a filter or lists of a field's values select."
-    parameters = (writing.IF_MATCH,)
+    parameters = (writing.IF_MATCH, RETURNING)
     writes = True
     takes_filter = True
     takes_fields = True
     is_conditional = True
+
+    def ignores(self, command: Command, name: str) -> bool:
+        # Whether it is a list of a column's values depends on the table.
+        return name == RETURNING.name
 
     def has_own(self, name: str, command: Command, context: Context) -> bool:
         table = command.path.table if command.path else None
@@ -42,20 +49,36 @@ class Delete(Operation[Table]):
 
     async def execute(self, call: Call, plan: Table) -> Answer:
         size = sum(map(len, call.command.parameters.values()))
-        target = await compute(size, partial(_target, call, plan))
+        given = dict(call.command.parameters)
+        returned = None
+        if RETURNING.name in given and not self.has_own(RETURNING.name, call.command, call.context):
+            returned = _returned(given.pop(RETURNING.name))
+        target = await compute(size, partial(_target, call, plan, given))
+        target = replace(target, returning=returned.names if returned else None)
         statements = await compute(size, partial(deletes.delete, call.context, target))
         transaction = writing.begin(call, plan)
         ahead = partial(previews.rows, Binder(), call.context, target, new=None)
         await previewing.note_ahead(call, plan, "delete", ahead)
-        ((count, *_),) = await transaction.rows(*statements, last=True)
-        return ok(count)
+        rows = await transaction.rows(*statements, last=True)
+        if returned is None:
+            return ok(rows[0][0])
+        returned.add(rows)
+        return await returned.answer()
 
 
-def _target(call: Call, table: Table) -> Target:
+def _returned(given: Given) -> Returned | None:
+    try:
+        is_null = isinstance(given, Raw) and bytes(given) == b"null"
+        return None if is_null else Returned.of(RETURNING.type.read(given))
+    except ApiError as error:
+        raise error.at(RETURNING.name) from None
+
+
+def _target(call: Call, table: Table, parameters: Mapping[str, Given]) -> Target:
     most = call.context.settings.max_limit
     conditions = list(call.filter.parts)
     listed = 0
-    for name, given in call.command.parameters.items():
+    for name, given in parameters.items():
         if name == writing.IF_MATCH.name or not isinstance(given, Raw):
             continue
         if table.column(name) is None:

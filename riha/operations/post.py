@@ -3,18 +3,22 @@
 from functools import partial
 
 from riha.concurrency import compute
-from riha.dispatch.operation import Call, Operation
+from riha.dispatch.operation import RETURNING, Call, Operation
 from riha.protocol.answers import Answer, ok
 from riha.protocol.parameters import UNDECODED, Parameter
 from riha.routines import writing
 from riha.routines.inserting import insert_all
+from riha.routines.returning import Returned
 from riha.sql.tables import Table
 
 
 class Post(Operation[Table]):
     name = "post"
     summary = "Add records, and get their ids."
-    parameters = (Parameter("data", UNDECODED, "A record, or an array of them.", required=True),)
+    parameters = (
+        Parameter("data", UNDECODED, "A record, or an array of them.", required=True),
+        RETURNING,
+    )
     writes = True
 
     def compile(self, call: Call) -> Table:
@@ -24,6 +28,9 @@ class Post(Operation[Table]):
 
     async def execute(self, call: Call, plan: Table) -> Answer:
         data = await compute(len(call.arguments["data"]), partial(writing.read_data, call))
-        ids, added = await insert_all(call, plan, data)
+        returned = Returned.of(call.arguments.get(RETURNING.name))
+        ids, added = await insert_all(call, plan, data, returned)
         await writing.check_deferred(call, plan, data)
+        if returned:
+            return await returned.answer()
         return Answer(b"[" + ids + b"]") if len(plan.primary_key) == 1 else ok(added)

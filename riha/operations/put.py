@@ -5,7 +5,7 @@ from functools import partial
 from msgspec import Raw, Struct
 
 from riha.concurrency import compute
-from riha.dispatch.operation import Call, Operation
+from riha.dispatch.operation import RETURNING, Call, Operation
 from riha.dispatch.remedies import KEYED_PUT
 from riha.errors import ApiError, Code
 from riha.protocol import jsontext
@@ -13,6 +13,7 @@ from riha.protocol.answers import Answer, ok
 from riha.protocol.command import Command, Given
 from riha.protocol.parameters import BOOLEAN, NAMES, TEXT, UNDECODED, Parameter, ValueType
 from riha.routines import writing
+from riha.routines.returning import Returned
 from riha.routines.updating import check_key, update_all
 from riha.sql.targets import Target
 
@@ -40,6 +41,7 @@ class Put(Operation[_Plan]):
         Parameter("key", _KEY, "The field, or fields, by which each item finds its records."),
         Parameter("upsert", BOOLEAN, "Add the items whose key finds no record."),
         writing.IF_MATCH,
+        RETURNING,
     )
     writes = True
     takes_filter = True
@@ -73,6 +75,7 @@ class Put(Operation[_Plan]):
 
     async def execute(self, call: Call, plan: _Plan) -> Answer:
         data = await compute(len(call.arguments["data"]), partial(writing.read_data, call))
-        matched, added = await update_all(call, plan.target, plan.key, data, plan.upsert)
+        returned = Returned.of(call.arguments.get(RETURNING.name))
+        matched, added = await update_all(call, plan.target, plan.key, data, plan.upsert, returned)
         await writing.check_deferred(call, plan.target.table, data)
-        return ok(matched + added)
+        return await returned.answer() if returned else ok(matched + added)

@@ -5,8 +5,18 @@ from typing import IO
 
 from msgspec import Raw, Struct
 
+from riha.errors import ApiError, Code, quote
+
 # A parameter's value: the text of a pair, or JSON that is not yet decoded.
 Given = str | Raw
+
+
+class Repeated(str):
+    """The different values of a pair that came several times, between commas."""
+
+
+def repetition(name: str) -> ApiError:
+    return ApiError(Code.SYNTAX, f"the parameter {quote(name)} has two different values")
 
 
 class HttpRequest(Struct, frozen=True):
@@ -29,6 +39,15 @@ class Path(Struct, frozen=True):
 
     def __str__(self) -> str:
         return "/".join(part for part in (self.root, self.table, self.id) if part is not None)
+
+
+class RelationPath(Path, frozen=True):
+    """`db/TABLE/ID/RELATION`."""
+
+    relation: str = ""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}/{self.relation}"
 
 
 class Options(Struct, frozen=True):

@@ -1,5 +1,6 @@
 """Filters, in pair form and in JSON, as a tree of conditions."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,6 +11,7 @@ from msgspec import Raw, Struct
 from riha.errors import ApiError, Code, quote, suggestion
 from riha.protocol import jsontext
 from riha.protocol.command import Given
+from riha.protocol.parameters import ValueType
 
 MAX_CONDITIONS = 200
 MAX_FILTER_VALUES = 200_000
@@ -23,6 +25,7 @@ NULL_TESTS = ("isnull", "isnotnull")
 NULL_OR = ("null_or_>", "null_or_<=")
 LISTS = ("in", "?&")
 ALIASES = {"!=": "<>", "jilike": "ilike"}
+_EQUALITIES = ("=", "<>", "!=")
 OPERATORS = (*COMPARISONS, *PATTERNS, *NULL_TESTS, *NULL_OR, *LISTS, *ALIASES)
 
 
@@ -32,14 +35,23 @@ class Number(Struct, frozen=True):
     text: str
 
 
+class Structure(Struct, frozen=True):
+    """An array or an object, as JSON."""
+
+    text: str
+    # In pair form it has no quotes, so it may as well be a text that looks like JSON.
+    is_bare: bool = False
+
+
 Scalar = str | bool | Number
+Operand = Scalar | Structure
 
 
 class Condition(Struct, frozen=True):
     field: str
     operator: str
     # One value; none for a null test; any number for `in` and `?&`.
-    values: tuple[Scalar, ...] = ()
+    values: tuple[Operand, ...] = ()
 
 
 class AllOf(Struct, frozen=True):
@@ -54,9 +66,18 @@ class Not(Struct, frozen=True):
     part: "Filter"
 
 
-Filter = Condition | AllOf | AnyOf | Not
+class Some(Struct, frozen=True):
+    """Holds for a record that has a related one for which `part` holds."""
+
+    relation: str
+    part: "Filter"
+
+
+Filter = Condition | AllOf | AnyOf | Not | Some
 
 _DECODER = msgspec.json.Decoder(float_hook=Number)
+# It only finds where a value ends, so it converts no number.
+_SKIPPER = json.JSONDecoder(parse_int=len, parse_float=len)
 _QUOTED = r"""'(?:[^']++|'')*+'|"(?:[^"]++|"")*+\""""
 _ITEM = re.compile(rf"""\s*+({_QUOTED})\s*+(?=,|\Z)|((?!\s*+['"])[^,]*+)""")
 # A quote counts only at the start of a value, and has one chance to close. Trying again from
@@ -66,23 +87,26 @@ _LIST = re.compile(rf"\s*+\[({_LIST_ITEM}(?:,{_LIST_ITEM})*+)\]\s*+(?=,|\Z)", re
 _LIST_START = re.compile(r"\s*+\[")
 
 
-class _Budget:
+class Budget:
     """What a request's filters have used between them. It is spent as they are read, so that
     a hostile one is refused before it is all in memory."""
 
     conditions = values = 0
 
     def spend(self, condition: Condition) -> Condition:
-        self.conditions += 1
-        self.values += len(condition.values)
-        check_count(self.conditions, self.values)
+        self.count(len(condition.values))
         return condition
 
+    def count(self, values: int) -> None:
+        self.conditions += 1
+        self.values += values
+        check_count(self.conditions, self.values)
 
-def parse_filters(sources: Iterable[Given]) -> AllOf:
+
+def parse_filters(sources: Iterable[Given], budget: Budget | None = None) -> AllOf:
     """All the `filter` parameters of a request, as one filter."""
     parts: list[Filter] = []
-    budget = _Budget()
+    budget = budget or Budget()
     for source in sources:
         value = _decode(source) if isinstance(source, Raw) else source
         if isinstance(value, str) and value.lstrip()[:1] in ("[", "{"):
@@ -92,6 +116,11 @@ def parse_filters(sources: Iterable[Given]) -> AllOf:
         else:
             parts += _from_json(value, budget)
     return AllOf(tuple(parts))
+
+
+FILTER = ValueType(
+    lambda given: parse_filters([given]), {"type": ["string", "array", "object"], "items": {}}
+)
 
 
 def check_count(conditions: int, values: int = 0) -> None:
@@ -117,18 +146,26 @@ def scalar(value: object) -> Scalar:
     return Number(str(value))
 
 
-def text_of(value: Scalar) -> str:
+def text_of(value: Operand) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return value if isinstance(value, str) else value.text
 
 
-def conditions_in(part: Filter) -> Iterator[Condition]:
-    if isinstance(part, Condition):
+def conditions_in(part: Filter) -> Iterator[Condition | Some]:
+    """Those about the record itself, and not what is inside a `some`."""
+    if isinstance(part, Condition | Some):
         yield part
     else:
         for inner in (part.part,) if isinstance(part, Not) else part.parts:
             yield from conditions_in(inner)
+
+
+def split_values(text: str) -> list[Scalar]:
+    """Values between commas as in pair form, or a JSON array of them."""
+    _check_marks(text)
+    found = _LIST.fullmatch(text)
+    return [scalar(each) for each in (_list(found[1]) if found else _items(text, trim=False))]
 
 
 def _decode(text: jsontext.JsonText) -> Any:
@@ -138,7 +175,7 @@ def _decode(text: jsontext.JsonText) -> Any:
         raise error.at("filter") from None
 
 
-def _from_json(value: object, budget: _Budget) -> Iterator[Filter]:
+def _from_json(value: object, budget: Budget) -> Iterator[Filter]:
     """The conditions of a list, in which triples may stand flat or in lists of their own."""
     if isinstance(value, dict):
         yield _from_object(value, budget)
@@ -157,7 +194,7 @@ def _from_json(value: object, budget: _Budget) -> Iterator[Filter]:
             raise _not_in_threes()
 
 
-def _from_object(value: dict[str, object], budget: _Budget) -> Filter:
+def _from_object(value: dict[str, object], budget: Budget) -> Filter:
     match list(value.items()):
         case [("not", inner)]:
             return Not(_group(inner, budget))
@@ -167,10 +204,24 @@ def _from_object(value: dict[str, object], budget: _Budget) -> Filter:
             return AnyOf(tuple(_from_json(flat, budget)))
         case [("or", [_, *_] as choices)]:
             return AnyOf(tuple(_group(each, budget) for each in choices))
-    raise ApiError(Code.SYNTAX, 'an object in a filter is {"or": [filters]} or {"not": filter}')
+        case [("some", dict() as relations)] if relations:
+            parts = tuple(_some(name, inner, budget) for name, inner in relations.items())
+            return parts[0] if len(parts) == 1 else AllOf(parts)
+    raise ApiError(
+        Code.SYNTAX,
+        'an object in a filter is {"or": [filters]}, {"not": filter} '
+        'or {"some": {"RELATION": filter}}',
+    )
 
 
-def _group(value: object, budget: _Budget) -> Filter:
+def _some(relation: str, value: object, budget: Budget) -> Some:
+    budget.count(0)
+    if isinstance(value, str):
+        return Some(relation, parse_filters([value], budget))
+    return Some(relation, AllOf(() if value == {} else tuple(_from_json(value, budget))))
+
+
+def _group(value: object, budget: Budget) -> Filter:
     parts = tuple(_from_json(value, budget))
     if not parts:
         # It would hold for every record, and so let a write reach a whole table.
@@ -197,9 +248,23 @@ def _from_pairs(text: str) -> Iterator[Condition]:
                     Code.SYNTAX, f"filter: the array at position {position} is not closed properly"
                 )
             value, position = _list(found[1]), found.end() + 1
+        elif text_of(operator).strip() in _EQUALITIES and (whole := _bare_json(text, position)):
+            value, position = whole, position + len(whole.text) + 1
         else:
             value, position = _item(text, position)
         yield _condition(text_of(field), text_of(operator), value)
+
+
+def _bare_json(text: str, position: int) -> Structure | None:
+    """The array or object that stands at `position`, up to a comma or the end."""
+    if not text.startswith(("[", "{"), position):
+        return None
+    try:
+        _, end = _SKIPPER.raw_decode(text, position)
+        jsontext.decode(text[position:end].encode(), MAX_FILTER_VALUES)
+    except (ValueError, RecursionError, ApiError):
+        return None
+    return Structure(text[position:end], True) if text[end : end + 1] in ("", ",") else None
 
 
 def _check_marks(text: str) -> None:
@@ -235,11 +300,15 @@ def _list(inside: str) -> list[object]:
     except ApiError as error:
         if error.code != Code.SYNTAX:
             raise
+    return _items(inside, trim=True)
+
+
+def _items(text: str, trim: bool) -> list[object]:
     values: list[object] = []
     position = 0
-    while position <= len(inside):
+    while position <= len(text):
         check_count(1, len(values) + 1)
-        value, position = _item(inside, position, trim=True)
+        value, position = _item(text, position, trim)
         values.append(value)
     return values
 
@@ -263,9 +332,13 @@ def _condition(field: object, operator: object, value: object) -> Condition:
         raise error.at(field) from None
 
 
-def _operands(operator: str, value: object) -> tuple[Scalar, ...]:
+def _operands(operator: str, value: object) -> tuple[Operand, ...]:
     if operator in NULL_TESTS:
         return ()
+    if isinstance(value, Structure):
+        return (value,)
+    if operator in _EQUALITIES and isinstance(value, list | dict):
+        return (Structure(jsontext.encode_text(_with_decimals(value))),)
     if operator in LISTS:
         # Existing clients send the array as JSON inside a string.
         if isinstance(value, str):
@@ -281,6 +354,14 @@ def _operands(operator: str, value: object) -> tuple[Scalar, ...]:
         if (len(pattern) - len(pattern.rstrip("\\"))) % 2:
             raise ApiError(Code.WRONG_VALUE, "the pattern ends in a lone backslash; double it")
     return (operand,)
+
+
+def _with_decimals(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _with_decimals(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_decimals(each) for each in value]
+    return jsontext.to_decimal(value.text) if isinstance(value, Number) else value
 
 
 def _not_in_threes() -> ApiError:

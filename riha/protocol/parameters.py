@@ -133,4 +133,4 @@ NUMBERS = ValueType(lambda given: tuple(map(_as_number, _as_list(given))), _arra
 NAMES = ValueType(_names, _array_of("string"))
 JSON = ValueType(_any_json, {})
 # Left for the operation to decode, piece by piece and only once its caller may write.
-UNDECODED = ValueType(_undecoded, {"type": ["object", "array"]})
+UNDECODED = ValueType(_undecoded, {"type": ["object", "array"], "items": {"type": "object"}})

@@ -9,7 +9,7 @@ from msgspec import Raw
 from riha.errors import ApiError, Code, quote
 from riha.protocol import body as bodies
 from riha.protocol import jsontext
-from riha.protocol.command import Command, Given, HttpRequest, Options, Path
+from riha.protocol.command import Command, Given, HttpRequest, Options, Path, Repeated, repetition
 from riha.protocol.cursors import unpacked
 from riha.protocol.pairs import parse_pairs
 from riha.protocol.parameters import TEXT
@@ -40,20 +40,18 @@ class _Parameters:
         self.columns: dict[str, Given] = {}
 
     def add_pairs(self, pairs: list[tuple[str, str]]) -> None:
-        seen: dict[str, str] = {}
-        lists: dict[str, list[str]] = {}
+        seen: dict[str, dict[str, None]] = {}
         for name, value in pairs:
             if name == "_" or (not value and name in _MAY_BE_EMPTY):
                 continue
             if name == "filter":
                 self.filters.append(value)
-            elif name in ("fields", "sort"):
-                lists.setdefault(name, []).append(value)
-            elif seen.setdefault(name, value) != value:
-                raise ApiError(Code.SYNTAX, f"the parameter {quote(name)} has two different values")
-        self.values.update(seen)
-        for name, parts in lists.items():
-            self.values[name] = ",".join(parts)
+            else:
+                seen.setdefault(name, {})[value] = None
+        for name, values in seen.items():
+            if len(values) > 1 and name in _RESERVED:
+                raise repetition(name)
+            self.values[name] = (Repeated if len(values) > 1 else str)(",".join(values))
 
     def add_flags(self, pairs: list[tuple[str, str]]) -> None:
         """The parameters of a request whose body is a file. They are a command's flags."""
@@ -91,9 +89,7 @@ class _Parameters:
             and jsontext.first_byte(given) == b"["
             and len(given) < _MAX_RESERVED
         ):
-            return parse_path(
-                [TEXT.read(Raw(jsontext.encode(each))) for each in jsontext.decode(given)]
-            )
+            return parse_path([_segment(each) for each in jsontext.decode(given)])
         return parse_path((self.text("path") or "").strip("/").split("/", 3))
 
     def callback(self) -> str | None:
@@ -109,6 +105,12 @@ class _Parameters:
     def others(self) -> dict[str, Given]:
         others = {name: value for name, value in self.values.items() if name not in _RESERVED}
         return others | self.columns if self.columns else others
+
+
+def _segment(value: object) -> str:
+    """An array is the id of a record whose key has several columns."""
+    text = jsontext.encode(value)
+    return text.decode() if isinstance(value, list) else str(TEXT.read(Raw(text)))
 
 
 def parse(request: HttpRequest, has_column: HasColumn) -> Command:

@@ -1,9 +1,10 @@
 """The paths under the API's base URL."""
 
 import re
+from urllib.parse import quote as escape
 
 from riha.errors import ApiError, Code, quote
-from riha.protocol.command import Path
+from riha.protocol.command import Path, RelationPath
 from riha.protocol.pairs import unescape
 
 _BASE = re.compile(rb"/+(?:rest/+)?api(?:/+|\Z)")
@@ -34,6 +35,12 @@ def url_segments(url_path: bytes) -> list[str]:
     return [unescape(segment) for segment in rest.split(b"/")] if rest else []
 
 
+def as_segment(name: str) -> str:
+    """For a URL. As they are, . and .. would be steps in it."""
+    segment = escape(name, safe="")
+    return segment if segment.strip(".") else segment.replace(".", "%2E")
+
+
 def parse_path(segments: list[str]) -> Path | None:
     match segments:
         case [] | [""]:
@@ -42,6 +49,8 @@ def parse_path(segments: list[str]) -> Path | None:
             return Path(root, table)
         case ["db", table, id]:
             return Path("db", table, id)
+        case ["db", table, id, relation] if "/" not in relation:
+            return RelationPath("db", table, id, relation)
         case ["resource" | "openapi.json" as root]:
             return Path(root)
         case ["resource", id]:
@@ -59,5 +68,6 @@ def parse_path(segments: list[str]) -> Path | None:
     shown = re.split(r"[?&]", "/".join(segments), maxsplit=1)[0]
     raise ApiError(
         Code.NOT_FOUND,
-        f"there is no path {quote(shown)}; use db/TABLE, db/TABLE/ID, resource/ID or file/ID",
+        f"there is no path {quote(shown)}; "
+        "use db/TABLE, db/TABLE/ID, db/TABLE/ID/RELATION, resource/ID or file/ID",
     )

@@ -10,6 +10,7 @@ from riha.errors import ApiError
 from riha.protocol import jsontext
 from riha.routines import previewing, writing
 from riha.routines.documents import store_files
+from riha.routines.returning import Returned
 from riha.routines.writing import Datum
 from riha.sql import inserts, items
 from riha.sql.context import Context
@@ -19,12 +20,15 @@ from riha.sql.tables import Table
 _Checked = tuple[Item, Datum]
 
 
-async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> tuple[bytes, int]:
-    """Gives the ids between commas, and the number of records added.
+async def insert_all(
+    call: Call, table: Table, data: Sequence[Datum], returned: Returned | None = None
+) -> tuple[bytes, int]:
+    """Gives the ids between commas, unless the records go to `returned`, and their number.
 
     It goes a chunk at a time, so that a large body is never decoded whole.
     """
     context, transaction = call.context, writing.begin(call, table)
+    shown = returned.names if returned else None
     ids, added = [], 0
     for chunk, size in writing.chunks(data):
         checked, contents = await compute(size, partial(_check, context, table, chunk))
@@ -33,15 +37,18 @@ async def insert_all(call: Call, table: Table, data: Sequence[Datum]) -> tuple[b
             rows = await writing.write_all(
                 transaction,
                 run,
-                lambda some: inserts.insert(context, table, [item for item, _ in some]),
+                lambda some: inserts.insert(context, table, [item for item, _ in some], shown),
                 lambda culprit: culprit[1].location,
                 size=size,
                 last=run[-1][1] is data[-1],
                 probes=lambda culprit: inserts.conversions(table, culprit[0]),
                 table=table,
             )
-            new_ids, taken = inserts.ids_in(table, rows, len(run))
-            ids.append(new_ids)
+            if returned:
+                taken = returned.add(rows, [datum for _, datum in run])
+            else:
+                new_ids, taken = inserts.ids_in(table, rows, len(run))
+                ids.append(new_ids)
             added += taken
             previewing.note_added(call, table, [item for item, _ in run], taken)
     return b",".join(ids), added

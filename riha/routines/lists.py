@@ -12,18 +12,22 @@ from twisted.internet.threads import deferToThread
 from riha.concurrency import compute
 from riha.db.sessions import Transaction
 from riha.dispatch.operation import Call
-from riha.errors import ApiError, Code
+from riha.errors import ApiError, Code, quote
 from riha.formats import csv_output
 from riha.formats.xlsx_output import Workbook
 from riha.protocol import answers, jsontext
 from riha.protocol.answers import JSON_TYPE, Answer, Pieces
-from riha.protocol.command import Given
+from riha.protocol.command import Given, RelationPath
 from riha.protocol.cursors import MAX_QUERY, packed, read_cursor, write_cursor
+from riha.protocol.embedding import EMBEDDINGS
+from riha.protocol.filters import FILTER, AllOf
 from riha.protocol.headers import LONGEST_VALUE, attachment, preferred_format
 from riha.protocol.parameters import BOOLEAN, COUNT, NAMES, TEXT, Parameter
+from riha.protocol.paths import as_segment
 from riha.routines.workbooks import workbook_answer
-from riha.sql import fields, reads
-from riha.sql.tables import Family, Table
+from riha.sql import embedding, fields, reads, sums
+from riha.sql.selections import Origin, Selection
+from riha.sql.tables import Family, Table, UnknownName
 
 SELECTING = (
     Parameter("fields", NAMES, "The fields to return; all by default."),
@@ -32,6 +36,13 @@ SELECTING = (
     Parameter("offset", COUNT, "The number of records to skip."),
     Parameter("current", BOOLEAN, "true leaves archived versions out; false gives only those."),
     Parameter("search", TEXT, "Words that the record's values must hold."),
+)
+EMBED = Parameter("embed", EMBEDDINGS, "The related records to include, as in artist,track.genre.")
+SHAPING = (
+    EMBED,
+    Parameter("group", NAMES, "The fields to group by, or [] for one total."),
+    Parameter("having", FILTER, "Conditions on the groups, as in sum(total),>,100."),
+    Parameter("total", BOOLEAN, "Give the number of all matches as the header X-Total-Count."),
 )
 _MAX_RECORDS_AT_ONCE = 1000
 _PIECE_BYTES = 1 << 20
@@ -51,13 +62,12 @@ class ListPlan(Struct, frozen=True):
     format: str
 
 
-def selection(call: Call) -> reads.Selection:
-    return reads.Selection(
-        call.filter, call.arguments.get("search", ""), call.arguments.get("current")
-    )
+def selection(call: Call, origin: Origin | None = None) -> Selection:
+    arguments = call.arguments
+    return Selection(call.filter, arguments.get("search", ""), arguments.get("current"), origin)
 
 
-def compile_list(call: Call, table: Table) -> ListPlan:
+def compile_list(call: Call, table: Table, origin: Origin | None = None) -> ListPlan:
     arguments, command = call.arguments, call.command
     format = arguments.get("format")
     if command.callback is None:
@@ -77,25 +87,50 @@ def compile_list(call: Call, table: Table) -> ListPlan:
         except ApiError as error:
             raise error.at("after") from None
     all_rows = command.path is not None and command.path.root == "table"
+    grouping = _grouping(call, table)
     listing = reads.Listing(
-        selection(call),
+        selection(call, origin),
         call.limit(call.context.settings.max_limit if all_rows else None),
-        arguments.get("fields", ()),
+        arguments.get("fields") or ((*grouping.names, "count(*)") if grouping else ()),
         arguments.get("sort", ()),
         call.offset(),
         after,
+        arguments.get("embed", {}),
+        grouping,
+        arguments.get("total", False),
     )
     return ListPlan(table, listing, reads.Page(call.context, table, listing), format or "json")
+
+
+def _grouping(call: Call, table: Table) -> sums.Grouping | None:
+    arguments = call.arguments
+    if "group" in arguments:
+        if arguments.get("embed"):
+            reason = "a group is no record to embed in; group by a dotted name, such as artist.name"
+            raise ApiError(Code.MALFORMED_QUERY, reason)
+        return sums.Grouping(arguments["group"], arguments.get("having", AllOf()))
+    if arguments.get("having", AllOf()).parts:
+        raise ApiError(Code.MISSING_PARAMETER, "having needs group; to select records, use filter")
+    # In a record table, it may be the name of a key.
+    for name in () if table.is_record else arguments.get("fields", ()):
+        if sums.is_sum(name) and name not in table.columns:
+            raise UnknownName(
+                Code.MALFORMED_QUERY, f"{quote(name)} needs group; for one total, add group=[]"
+            )
+    return None
 
 
 async def read_list(call: Call, plan: ListPlan) -> Answer:
     limit = plan.listing.limit
     headers: dict[str, str] = {}
-    if plan.format == "json" and limit <= _MAX_RECORDS_AT_ONCE:
-        ((records, count, position),) = await call.database.rows(plan.page.whole())
-        if records is not None:
+    # Embeddings that pass their bound must fail now, and not half-way through a stream.
+    if plan.listing.embed or (plan.format == "json" and limit <= _MAX_RECORDS_AT_ONCE):
+        ((records, count, position, total),) = await call.database.rows(plan.page.whole())
+        if records is not None and plan.format == "json":
             if count > limit > 0:
                 headers["Link"] = _next_link(call, plan, position)
+            if total is not None:
+                headers["X-Total-Count"] = str(total)
             return Answer(b"[" + records + b"]", headers=headers)
     if plan.format == "xlsx":
         return await workbook_answer(plan.table.name, partial(_fill, call, plan, headers), headers)
@@ -106,9 +141,9 @@ async def read_list(call: Call, plan: ListPlan) -> Answer:
 
 
 async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces:
-    """The list from one snapshot. Its Link is in `headers` by the time of the first piece."""
+    """The list from one snapshot. Its `headers` are filled in by the time of the first piece."""
     async with call.database.snapshot() as snapshot:
-        await _note_link(call, snapshot, plan, headers)
+        await _note_headers(call, snapshot, plan, headers)
         opening, between, closing = b"", b"", b""
         write: Callable[[list[bytes]], bytes]
         if plan.format == "json":
@@ -117,7 +152,7 @@ async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces
         elif plan.format == "ndjson":
             write = _json_lines
         else:
-            columns = await _columns(snapshot, plan)
+            columns = await _columns(call, snapshot, plan)
             delimiter = ";" if call.arguments.get("delimiter") == "semicolon" else ","
             opening = csv_output.csv_header(columns, delimiter)
             of_json = None if plan.table.is_record else _columns_of(plan.table, Family.JSON)
@@ -143,20 +178,23 @@ async def _pieces(call: Call, plan: ListPlan, headers: dict[str, str]) -> Pieces
 
 async def _fill(call: Call, plan: ListPlan, headers: dict[str, str], workbook: Workbook) -> None:
     async with call.database.snapshot() as snapshot:
-        await _note_link(call, snapshot, plan, headers)
+        await _note_headers(call, snapshot, plan, headers)
         moments = _columns_of(plan.table, Family.DATE, Family.TIMESTAMP)
-        workbook.add_header(await _columns(snapshot, plan), moments)
+        workbook.add_header(await _columns(call, snapshot, plan), moments)
         async with aclosing(snapshot.batches(plan.page.records(), _PIECE_BYTES)) as batches:
             async for rows in batches:
                 await deferToThread(workbook.add_records, [row[0] for row in rows])
 
 
-async def _note_link(
+async def _note_headers(
     call: Call, snapshot: Transaction, plan: ListPlan, headers: dict[str, str]
 ) -> None:
     end = await snapshot.rows(plan.page.end()) if plan.listing.limit else []
     if len(end) == 2:
         headers["Link"] = _next_link(call, plan, end[0][0])
+    if plan.listing.total:
+        ((total,),) = await snapshot.rows(plan.page.total())
+        headers["X-Total-Count"] = str(total)
 
 
 def _columns_of(table: Table, *families: Family) -> set[str]:
@@ -168,10 +206,15 @@ def _json_lines(records: list[bytes]) -> bytes:
     return b"".join(record.replace(b"\n", b" ").replace(b"\r", b" ") + b"\n" for record in records)
 
 
-async def _columns(snapshot: Transaction, plan: ListPlan) -> list[str]:
+async def _columns(call: Call, snapshot: Transaction, plan: ListPlan) -> list[str]:
+    embedded = embedding.keys(call.context, plan.table, plan.listing.embed)
+    return list(dict.fromkeys([*await _own_columns(snapshot, plan), *embedded]))
+
+
+async def _own_columns(snapshot: Transaction, plan: ListPlan) -> list[str]:
     table = plan.table
     if plan.listing.fields or not table.is_record:
-        return list(dict.fromkeys(plan.listing.fields or table.readable_columns))
+        return list(plan.listing.fields or table.readable_columns)
     keys = {key.decode() for (key,) in await snapshot.rows(plan.page.record_keys())}
     if len(keys) > fields.MAX_FIELDS:
         raise ApiError(
@@ -192,15 +235,19 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
         for name, given in command.parameters.items()
         if name in call.arguments and name not in ("after", "offset")
     ]
-    if plan.table.primary_key and len(position) < _MAX_CURSOR:
+    if plan.table.primary_key and not listing.grouping and len(position) < _MAX_CURSOR:
         pairs.append(("after", write_cursor(position)))
     else:
-        # Rows without a key may be equal, and a very long value fits in no URL.
+        # Rows without a key may be equal, a sum may not repeat exactly, and a very long value
+        # fits in no URL.
         if "after" in call.arguments:
             pairs.append(("after", call.arguments["after"]))
         pairs.append(("offset", str(listing.offset + listing.limit)))
-    root = command.path.root if command.path else "db"
-    address = f"{call.context.settings.public_url}/api/{root}/{escape(plan.table.name, safe='')}"
+    path = call.path("db/main_resource", "db", "table")
+    segments = [path.root, plan.table.name if path.root == "table" else plan.table.path_name]
+    if isinstance(path, RelationPath):
+        segments[1:] = path.table or "", path.id or "", path.relation
+    address = "/".join([call.context.settings.public_url, "api", *map(as_segment, segments)])
     fits = sum(len(value) for _, value in pairs) <= MAX_QUERY
     query = urlencode(pairs, quote_via=escape) if fits else ""
     # Without any Link, the list would seem complete.

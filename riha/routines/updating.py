@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from riha.concurrency import compute
 from riha.dispatch.operation import Call
@@ -12,6 +13,7 @@ from riha.protocol import filters, jsontext
 from riha.routines import previewing, writing
 from riha.routines.documents import store_files
 from riha.routines.inserting import insert_all
+from riha.routines.returning import Returned
 from riha.routines.writing import Datum
 from riha.sql import files, inserts, items, updates
 from riha.sql.context import Context
@@ -40,7 +42,12 @@ def check_key(table: Table, key: Key) -> None:
 
 
 async def update_all(
-    call: Call, target: Target, key: Key, data: Sequence[Datum], upsert: bool
+    call: Call,
+    target: Target,
+    key: Key,
+    data: Sequence[Datum],
+    upsert: bool,
+    returned: Returned | None = None,
 ) -> tuple[int, int]:
     """Gives the numbers of records matched and added."""
     context, table = call.context, target.table
@@ -56,7 +63,7 @@ async def update_all(
         if unknown := [change.datum for n, change in enumerate(changes) if n not in known]:
             context.require(table, "create")
             new = await compute(size, lambda: [_as_new(table, datum) for datum in unknown])
-            _, added = await insert_all(call, table, new)
+            _, added = await insert_all(call, table, new, returned)
         changes = [change for n, change in enumerate(changes) if n in known]
     if not changes:
         return 0, added
@@ -65,7 +72,9 @@ async def update_all(
         await store_files(call, contents)
     ahead = partial(updates.preview, context, target, key, [c.patch for c in changes])
     await previewing.note_ahead(call, table, "update", ahead)
-    ((count, *_),) = await writing.write_all(
+    if returned:
+        target = replace(target, returning=returned.names)
+    rows = await writing.write_all(
         transaction,
         changes,
         lambda some: updates.update(context, target, key, [c.patch for c in some]),
@@ -77,7 +86,7 @@ async def update_all(
     )
     if contents:
         await transaction.rows(files.free_unused(contents))
-    return count, added
+    return returned.add(rows, [c.datum for c in changes]) if returned else rows[0][0], added
 
 
 def key_of(

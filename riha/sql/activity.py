@@ -8,11 +8,11 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from riha.access.rights import Action
-from riha.sql import fields, history
+from riha.sql import history
 from riha.sql.context import Context
 from riha.sql.privacy import PERSON_KEYS
 from riha.sql.statement import Binder, Statement, all_of, any_of
-from riha.sql.tables import RECORD_TABLES, Table
+from riha.sql.tables import RECORD_TABLES, Table, local_time
 
 COUNTED: dict[str, Action] = {"created": "create", "updated": "update", "deleted": "delete"}
 _STANDING = "table_name, action, level, owner, kind_id, reader, was_under, is_public"
@@ -70,7 +70,7 @@ class Changes:
         ]
         if narrowing.person is not None:
             wanted.append("c.shows_person")
-        time = fields.local_time("date_trunc('second', w.written_at)")
+        time = local_time("date_trunc('second', w.written_at)")
         # `offset 0` keeps the writes in their order, so that only those on the page are counted.
         return bind.statement(f"""
             select w.place, json_build_object(

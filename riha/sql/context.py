@@ -38,8 +38,8 @@ class Context:
     def table(self, name: str) -> Table:
         table = self.catalogue.find(name)
         if table is None:
-            readable = (n for n, each in self.catalogue.served.items() if self.grants(each, "read"))
-            hint = suggestion(name, readable)
+            readable = (each for each in self.catalogue.tables if self.grants(each, "read"))
+            hint = suggestion(name, (each.path_name for each in readable))
             raise UnknownName(Code.NOT_FOUND, f"there is no table {quote(name)}{hint}")
         return self.as_seen(table)
 
@@ -53,8 +53,10 @@ class Context:
         """Refuse a caller who may do none of `actions` to any record of `table`."""
         if not any(self.grants(table, action) for action in actions):
             if table.obstacle and any(self._by_rules(table, action) for action in actions):
-                raise ApiError(Code.NO_ACCESS, f"{quote(table.name)} is closed: {table.obstacle}")
-            raise self.rights.refusal(actions[0], f"records of {quote(table.name)}")
+                raise ApiError(
+                    Code.NO_ACCESS, f"{quote(table.path_name)} is closed: {table.obstacle}"
+                )
+            raise self.rights.refusal(actions[0], f"records of {quote(table.path_name)}")
 
     def act_on(self, bind: Binder, table: Table) -> None:
         """Have the statement run as the caller, if `table` could tell the difference."""
@@ -62,6 +64,13 @@ class Context:
             needs_role = table.needs_role and not self.caller.is_administrator
             if needs_role or bind.actor is None:
                 bind.actor = Actor(self._identity, needs_role)
+            bind.refuses_role |= table.refuses_role
+            if bind.refuses_role and bind.actor.needs_role:
+                raise ApiError(
+                    Code.NO_ACCESS,
+                    "these tables cannot be read together: the row-level policies of one name the "
+                    "server's database user; name riha_caller in them too",
+                )
 
     def permits(self, bind: Binder, table: Table, action: Action, alias: str = "t") -> str:
         """The condition that the caller may do `action` to the row `alias`. It is never null."""
@@ -138,6 +147,16 @@ class Context:
         if table.is_record or "owner" in table.all_columns:
             return grants
         return tuple(grant for grant in grants if grant.owner is None)
+
+    def limit(self, given: int | None) -> int:
+        most = self.settings.max_limit
+        if given is not None and given > most:
+            raise ApiError(Code.OVER_LIMIT, f"limit is at most max-limit, {most}; read in pages")
+        return min(self.settings.default_limit, most) if given is None else given
+
+    def bounded(self, record: str) -> str:
+        """The JSON text `record`, counted against what one request may embed or return."""
+        return f"riha_private.bounded({record}, {self.settings.max_body:d})"
 
 
 def refuse(bind: Binder, code: Code, reason: str) -> str:

@@ -7,7 +7,7 @@ from riha.sql.targets import Target
 
 
 def delete(context: Context, target: Target) -> list[Statement]:
-    """The last statement answers the number of records matched."""
+    """The last statement answers as in `targets.counted`."""
     table = target.table
     statements = targets.vet(context, target)
     bind = Binder()

@@ -1,16 +1,18 @@
 """What a field's name stands for, and how a row becomes its record. The row is always `t`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC
 
 from msgspec import Struct
 
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
-from riha.sql import privacy
+from riha.sql import joins, privacy, relations
 from riha.sql.context import Context
+from riha.sql.relations import Relation
 from riha.sql.statement import Binder, identifier
-from riha.sql.tables import Column, Family, Table
+from riha.sql.tables import Column, Family, Table, local_time
 
 MAX_FIELDS = 1000
 _MAX_STEPS = jsontext.MAX_DEPTH
@@ -48,7 +50,32 @@ class JsonField(Struct, frozen=True):
 Field = Column | JsonField
 
 
+class Related(Struct, frozen=True):
+    """The field `name` of the records that a relation leads to."""
+
+    relation: Relation
+    name: str
+
+
 def resolve(bind: Binder, context: Context, table: Table, name: str) -> Field:
+    """The one value that `name` has in the row `t`."""
+    field = locate(bind, context, table, name)
+    if not isinstance(field, Related):
+        return field
+    if field.relation.to_many:
+        raise ApiError(
+            Code.MALFORMED_QUERY,
+            f"{quote(name)} leads to many records, so it has no single value; "
+            "embed them, or ask their own table",
+        )
+    far = resolve(bind, context, joins.enter(bind, context, field.relation), field.name)
+    if isinstance(far, JsonField):
+        return JsonField(joins.value(bind, context, field.relation, far.as_stored(bind)))
+    through = joins.value(bind, context, field.relation, far.value)
+    return replace(far, through=through, seen_if=None, nullable=True)
+
+
+def locate(bind: Binder, context: Context, table: Table, name: str) -> Field | Related:
     steps = name.split(".", _MAX_STEPS)
     column = table.column(name)
     column = column and privacy.column(bind, context, table, column)
@@ -68,17 +95,20 @@ def resolve(bind: Binder, context: Context, table: Table, name: str) -> Field:
         if column is not None and column.family is Family.JSON:
             value = privacy.column(bind, context, table, column).value
             return JsonField(f"{value}::jsonb", tuple(steps[length:]))
-    raise table.unknown_column(name)
+    if related := joins.leading_relation(context, table, name):
+        return Related(*related)
+    raise relations.unknown_field(context, table, name)
+
+
+def as_json(bind: Binder, field: Field) -> str:
+    """The field's JSON text."""
+    value = f"to_json({field.shown})" if isinstance(field, Column) else field.sql(bind)
+    return f"coalesce({value}::text, 'null')"
 
 
 def is_null(value: str) -> str:
     """Plain `is null` would also hold for a composite value whose attributes are all null."""
     return f"{value} is not distinct from null"
-
-
-def local_time(instant: str) -> str:
-    """In the connection's zone. AT TIME ZONE would take EET for an offset without summer time."""
-    return f"({instant})::timestamp"
 
 
 def with_times(bind: Binder, context: Context, table: Table, item: str, stored: str) -> str:
@@ -108,25 +138,40 @@ def record(bind: Binder, context: Context, table: Table, file: str | None = None
     return privacy.shown(bind, context, table, document)
 
 
-def record_text(bind: Binder, context: Context, table: Table, names: Sequence[str] = ()) -> str:
-    """The row as JSON text, with all its fields or with these."""
+def distinct(names: Sequence[str]) -> list[str]:
     names = list(dict.fromkeys(names))
     if len(names) > MAX_FIELDS:
         raise ApiError(Code.OVER_LIMIT, f"fields is limited to {MAX_FIELDS} names")
+    return names
+
+
+def record_text(
+    bind: Binder,
+    context: Context,
+    table: Table,
+    names: Sequence[str] = (),
+    without: Collection[str] = (),
+) -> str:
+    """The row as JSON text, with all its fields or with these."""
+    if not (names or table.is_record):
+        names = table.readable_columns or [*table.columns]
+    elif not names:
+        left_out = f" - {bind.array(without)}" if without else ""
+        return f"({record(bind, context, table)}{left_out})::text"
+    else:
+        names = distinct(names)
+    if not (names := [name for name in names if name not in without]):
+        return "'{}'::text"
     if not table.is_record:
-        return _plain_text(
-            bind, context, table, names or table.readable_columns or [*table.columns]
-        )
+        return _plain_text(bind, context, table, names)
     document = record(bind, context, table)
-    if not names:
-        return f"{document}::text"
     members = {}
     for name in names:
         key = table.id_column.name if name == "id" else name
         members[name] = (
             f"({JsonField(document, tuple(key.split('.', _MAX_STEPS))).as_stored(bind)})::text"
         )
-    return _object(bind, members)
+    return json_object(bind, members)
 
 
 def version_tag(bind: Binder, context: Context, table: Table) -> str:
@@ -159,15 +204,13 @@ def _plain_members(bind: Binder, context: Context, table: Table, names: Sequence
     members = {}
     for name in names:
         field = table.column(name) or resolve(bind, context, table, name)
-        value = f"to_json({field.value})" if isinstance(field, Column) else field.sql(bind)
-        column = field.name if isinstance(field, Column) else name.partition(".")[0]
-        members[name] = privacy.masked(
-            bind, context, table, column, f"coalesce({value}::text, 'null')"
-        )
-    return _object(bind, members)
+        is_own = isinstance(field, Column) and field.through is None
+        column = field.name if isinstance(field, Column) and is_own else name.partition(".")[0]
+        members[name] = privacy.masked(bind, context, table, column, as_json(bind, field))
+    return json_object(bind, members)
 
 
-def _object(bind: Binder, members: Mapping[str, str]) -> str:
+def json_object(bind: Binder, members: Mapping[str, str]) -> str:
     """From each member's JSON text. One that is null is left out, by array_to_string."""
     texts = (
         f"{bind(jsontext.encode_text(name) + ':')} || {each}" for name, each in members.items()

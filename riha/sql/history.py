@@ -6,9 +6,9 @@ from riha.access.rights import Action
 from riha.sql import fields
 from riha.sql.context import Context
 from riha.sql.statement import Binder, Statement, any_of
-from riha.sql.tables import RECORD_TABLES, Table
+from riha.sql.tables import RECORD_TABLES, Table, local_time
 
-_TIME = fields.local_time("date_trunc('second', h.changed_at)")
+_TIME = local_time("date_trunc('second', h.changed_at)")
 _HORIZON = "coalesce((select horizon from riha_private.write order by write_id desc limit 1), '0')"
 
 

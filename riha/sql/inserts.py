@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Sequence
 
 from riha.protocol import jsontext
-from riha.sql import guards, links
+from riha.sql import guards, links, returning
 from riha.sql.context import Context
 from riha.sql.items import Item
 from riha.sql.statement import Binder, Row, Statement
 from riha.sql.tables import Column, Family, Table
 
 
-def insert(context: Context, table: Table, items: Sequence[Item]) -> list[Statement]:
-    """`ids_in` reads the last statement's answer."""
+def insert(
+    context: Context, table: Table, items: Sequence[Item], shown: Sequence[str] | None = None
+) -> list[Statement]:
+    """`ids_in` reads the last statement's answer. With `shown`, it is `returning.records`."""
     bind = Binder()
     context.act_on(bind, table)
     given = bind(jsontext.encode_text(items), "jsonb")
@@ -31,7 +33,7 @@ def insert(context: Context, table: Table, items: Sequence[Item]) -> list[Statem
     check = guards.check_written(bind, context, table, "create")
     returned = guards.returned(context, table, "create", table.primary_key)
     checks = links.vet(context, table, "create", items)
-    if table.writes_all("create"):
+    if table.writes_all("create") and shown is None:
         text = f"select string_agg({id}, ','), {check} from written t"
         text = f"with written as ({write} returning {returned}) {text}"
         return [*checks, bind.statement(text, prepare=len(items) == 1)]
@@ -39,13 +41,21 @@ def insert(context: Context, table: Table, items: Sequence[Item]) -> list[Statem
     # Each row is written before the next is read, so the setting tells which item it came from.
     write += " where set_config('riha.item', i.position::text, true) is not null"
     position = "current_setting('riha.item')::integer"
+    if "create" in table.ruled:
+        sent = _plain_rows(bind, guards.access_columns(table), items, source)
+        checks.append(bind.statement(f"select {check} from ({sent}) t"))
+    if shown is not None:
+        item = f"{position} - 1"
+        return [
+            *checks,
+            returning.records(bind, context, table, "create", write, shown, item, check),
+        ]
     if "create" not in table.ruled:
         text = f'select t."riha:item", {id}, (select {check} from written t) from written t'
-        text = f'with written as ({write} returning {returned}, {position} as "riha:item") {text}'
-        return [*checks, bind.statement(text)]
-    sent = _plain_rows(bind, guards.access_columns(table), items, source)
-    returning = "" if "create" in table.replaced else f" returning {position}, {id}"
-    return [bind.statement(f"select {check} from ({sent}) t"), bind.statement(write + returning)]
+        write = f'with written as ({write} returning {returned}, {position} as "riha:item") {text}'
+    elif "create" not in table.replaced:
+        write += f" returning {position}, {id}"
+    return [*checks, bind.statement(write)]
 
 
 def ids_in(table: Table, rows: Sequence[Row], count: int) -> tuple[bytes, int]:

@@ -12,7 +12,7 @@ from riha.protocol import timestamps
 from riha.protocol.paths import file_in_url
 from riha.sql import values
 from riha.sql.context import Context
-from riha.sql.tables import Column, Family, Table
+from riha.sql.tables import RECORD_TABLES, Column, Family, Table
 
 Item = dict[str, Any]
 # The contents of documents, as base64 by SHA-256.
@@ -21,6 +21,7 @@ Mode = Literal["post", "put", "import"]
 
 RESERVED_KEYS = ("op", "token", "callback")
 AUDIT_KEYS = ("creator", "creation_date", "modifier", "modified_date")
+_EMBEDDED = (*RECORD_TABLES, "parent", "children", "about")
 # RIHA's clients send null for every field that they have not set.
 _FILLED_IN = ("uri", "kind", "kind_id", "version", "state", "owner", "organization", *AUDIT_KEYS)
 
@@ -59,10 +60,26 @@ def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) 
                 value = _known_value(context, column, value, mode)
             elif key == "content" and table.has_files:
                 value = _content(context, value, files)
+            elif key in _EMBEDDED and mode != "import":
+                _refuse_embedded(value)
         except ApiError as error:
             raise error.at(key) from None
         record[key] = value
     return record
+
+
+def _refuse_embedded(value: object) -> None:
+    """Stored as a plain field, a related record would lose its restriction and private fields."""
+    for member in value if isinstance(value, list) else [value]:
+        keys = member.keys() if isinstance(member, dict) else set()
+        if keys >= {"uri", "kind", "creation_date"} and any(
+            f"{n}_id" in keys for n in RECORD_TABLES
+        ):
+            raise ApiError(
+                Code.WRONG_VALUE,
+                "this is a related record, which embed put here; leave it out, "
+                "and change it at its own path",
+            )
 
 
 def foreign_url() -> ApiError:

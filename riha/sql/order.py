@@ -1,7 +1,8 @@
 """The order of a list, and continuing it after a given record."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
+from functools import partial
 
 from msgspec import Struct
 
@@ -27,26 +28,47 @@ class SortKey(Struct, frozen=True):
         return ("desc nulls last" if self.nullable else "desc") if self.descending else "asc"
 
 
-def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str]) -> list[SortKey]:
-    """The keys that `sort` names, then whatever breaks their ties."""
+class Order:
+    """Sort keys as the columns of a subquery."""
+
+    def __init__(self, keys: Sequence[SortKey]) -> None:
+        self.keys = keys
+        self.names = [f'"riha:{number}"' for number in range(len(keys))]
+        named = list(zip(keys, self.names, strict=True))
+        self.columns = ", ".join(f"{key.value} as {name}" for key, name in named)
+        self.by = "order by " + ", ".join(f"{name} {key.direction}" for key, name in named)
+
+
+def named_keys(
+    bind: Binder,
+    sort: Sequence[str],
+    resolve: Callable[[str], fields.Field],
+    exact_names: Container[str],
+) -> list[SortKey]:
+    """One of `exact_names` may begin with a minus of its own."""
     if len(sort) > MAX_SORT_FIELDS:
         raise ApiError(Code.OVER_LIMIT, f"sort is limited to {MAX_SORT_FIELDS} fields")
     keys = []
-    used = []
     for entry in sort:
-        descending = entry.startswith("-") and entry not in table.columns
+        descending = entry.startswith("-") and entry not in exact_names
         name = entry[1:] if descending else entry
         try:
-            field = fields.resolve(bind, context, table, name)
+            field = resolve(name)
         except UnknownName as error:
             raise _with_spelling(error, name) from None
         if isinstance(field, Column):
             keys.append(_column_key(field, descending))
-            used.append(field)
         else:
             keys.append(SortKey(field.sql(bind), "jsonb", descending))
+    return keys
+
+
+def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str]) -> list[SortKey]:
+    """The keys that `sort` names, then whatever breaks their ties."""
+    keys = named_keys(bind, sort, partial(fields.resolve, bind, context, table), table.columns)
+    used = {key.value for key in keys}
     if table.primary_key:
-        return keys + [_column_key(each) for each in table.primary_key if each not in used]
+        return keys + [_column_key(each) for each in table.primary_key if each.value not in used]
     return [
         *keys,
         SortKey(f"row({privacy.plain_row(bind, context, table)})::text", "text", nullable=False),
@@ -83,4 +105,4 @@ def _with_spelling(error: UnknownName, name: str) -> UnknownName:
 
 
 def _column_key(column: Column, descending: bool = False) -> SortKey:
-    return SortKey(column.value, column.base_type, descending, column.nullable, True)
+    return SortKey(column.value, column.base_type, descending, column.nullable, not column.through)

@@ -5,23 +5,16 @@ from functools import lru_cache
 from msgspec import Struct
 
 from riha.errors import Code
-from riha.protocol.filters import AllOf
-from riha.sql import conditions, fields, order, privacy
+from riha.protocol.embedding import Embeddings
+from riha.sql import embedding, fields, ids, order, privacy
 from riha.sql.context import Context, refuse
+from riha.sql.selections import Selection, selected, visible
 from riha.sql.statement import Binder, Statement, all_of
-from riha.sql.tables import Column, Family, Table
+from riha.sql.sums import Grouping, Groups
+from riha.sql.tables import Column, Table
 
 # A page that is larger than this is streamed instead.
 MAX_PAGE_BYTES = 4 << 20
-
-
-class Selection(Struct, frozen=True):
-    """Which of the records that the caller may read are meant."""
-
-    filter: AllOf = AllOf()
-    search: str = ""
-    # True for current records only, and false for archived ones.
-    current: bool | None = None
 
 
 class Listing(Struct, frozen=True):
@@ -32,63 +25,113 @@ class Listing(Struct, frozen=True):
     offset: int = 0
     # The sort values of the record that the list continues after.
     after: tuple[str | None, ...] | None = None
+    embed: Embeddings = {}
+    grouping: Grouping | None = None
+    total: bool = False
 
 
 def by_ids(
-    context: Context, table: Table, names: tuple[str, ...], selection: Selection
+    context: Context, table: Table, names: tuple[str, ...], embed: Embeddings, selection: Selection
 ) -> Statement:
     """For each id in the first value, an array: its position, its record, and its ETag.
 
     A hidden record has null for its text, and one that does not exist has no row.
     """
     bind = Binder()
-    key = table.id_column
-    type, has_id = key.base_type, f"t.{key.sql} = wanted.id"
-    if key.family is Family.JSON:
-        type, has_id = "text", f"t.{key.sql} #>> '{{}}' = wanted.id"
-    elif key.family is Family.ARRAY or key.attributes:
-        # unnest would take such a key apart.
-        type, has_id = "text", f"{has_id}::{key.base_type}"
-    ids = bind(None, f"{type}[]")
-    visible = context.permits(bind, table, "read")
-    # Whether a hidden record matches the filter must not show in the answer.
-    chosen = f"not {visible} or ({_selected(bind, context, table, selection)})"
+    type, has_id = ids.lookup(table, "wanted.id")
+    wanted = f"unnest({bind(None, f'{type}[]')}) with ordinality wanted(id, position)"
+    found = _one_record(bind, context, table, names, embed, selection, has_id)
     return bind.statement(
-        f"select wanted.position, found.* from unnest({ids}) with ordinality wanted(id, position), "
-        f"lateral (select case when {visible} then "
-        f"{fields.record_text(bind, context, table, names)} end, "
-        f"{fields.version_tag(bind, context, table)} "
-        f"from {table.sql} t where {has_id} and ({chosen}) limit 1) found",
-        prepare=selection == Selection(),
+        f"select wanted.position, found.* from {wanted}, lateral ({found}) found",
+        prepare=selection == Selection() and embedding.has_one_plan(embed),
     )
 
 
 whole_by_ids = lru_cache(maxsize=2048)(
-    lambda context, table: by_ids(context, table, (), Selection())
+    lambda context, table: by_ids(context, table, (), {}, Selection())
 )
 
 
+def one_related(
+    context: Context, table: Table, names: tuple[str, ...], embed: Embeddings, selection: Selection
+) -> Statement:
+    """As `by_ids`, for the record that the selection's origin leads to. A hidden one has no row."""
+    bind = Binder()
+    is_it = visible(bind, context, table, selection)
+    found = _one_record(bind, context, table, names, embed, Selection(), is_it)
+    return bind.statement(f"select 1, found.* from ({found}) found")
+
+
+def _one_record(
+    bind: Binder,
+    context: Context,
+    table: Table,
+    names: tuple[str, ...],
+    embed: Embeddings,
+    selection: Selection,
+    is_it: str,
+) -> str:
+    may_read = context.permits(bind, table, "read")
+    # Whether a hidden record matches the filter must not show in the answer.
+    chosen = f"not {may_read} or ({selected(bind, context, table, selection)})"
+    joins_before = bind.joins
+    text = embedding.record_text(bind, context, table, names, embed)
+    found = (
+        f"select case when {may_read} then {text} end as text, "
+        f"{fields.version_tag(bind, context, table)} as tag "
+        f"from {table.sql} t where {is_it} and ({chosen}) limit 1"
+    )
+    if bind.joins == joins_before:
+        return found
+    # The related records change apart from this one. A write heeds only the part before the dot.
+    return f"select text, tag || '.' || to_hex(hashtextextended(text, 0)) from ({found}) own"
+
+
 class Page:
-    """The statements that read one list."""
+    """The statements that read one list, of records or of their groups."""
 
     def __init__(self, context: Context, table: Table, listing: Listing) -> None:
         self._bind = bind = Binder()
         self._listing = listing
-        self._table = table
         self._stored = privacy.shown(bind, context, table, "t.json_content")
-        self._keys = order.sort_keys(bind, context, table, listing.sort)
-        self._text = fields.record_text(bind, context, table, listing.fields)
-        chosen = _visible(bind, context, table, listing.selection)
-        self._branches = [chosen]
+        self._chosen = visible(bind, context, table, listing.selection)
+        self._has_one_plan = listing.selection.has_one_plan(table)
+        if listing.grouping is None:
+            self._source, self._row = table.sql, table.whole_row
+            keys = order.sort_keys(bind, context, table, listing.sort)
+            self._text = embedding.record_text(bind, context, table, listing.fields, listing.embed)
+            self._has_one_plan &= embedding.has_one_plan(listing.embed)
+        else:
+            keys = self._group(
+                Groups(bind, context, table, listing.grouping.names), listing.grouping
+            )
+        self._order = order.Order(keys)
+        self._branches = [self._chosen]
         if listing.after is not None:
-            after = order.branches_after(bind, self._keys, listing.after)
-            self._branches = [all_of([chosen, branch]) for branch in after]
-        self._key_names = [f'"riha:{number}"' for number in range(len(self._keys))]
-        self._position = f"to_json(array[{', '.join(f'{n}::text' for n in self._key_names)}])::text"
+            after = order.branches_after(bind, keys, listing.after)
+            self._branches = [all_of([self._chosen, branch]) for branch in after]
+        texts = ", ".join(f"{name}::text" for name in self._order.names)
+        self._position = f"to_json(array[{texts}])::text"
+
+    def _group(self, groups: Groups, grouping: Grouping) -> list[order.SortKey]:
+        bind, listing = self._bind, self._listing
+        shown = fields.distinct(listing.fields)
+        self._text = fields.json_object(
+            bind, {name: fields.as_json(bind, groups.field(name)) for name in shown}
+        )
+        keys = [
+            key
+            for sort in (listing.sort, grouping.names or ("count(*)",))
+            for key in order.named_keys(bind, sort, groups.field, grouping.names)
+        ]
+        having = groups.having(grouping.having)
+        self._source, self._row, self._chosen = groups.sql(self._chosen), "t.*", having
+        self._has_one_plan = False
+        return keys
 
     def whole(self) -> Statement:
         """The records joined by commas, unless they are too large; the number of rows, which
-        is past the limit if more follow; and the sort values of the last record."""
+        is past the limit if more follow; the sort values of the last record; and the total."""
         listing = self._listing
         limit = self._bind(listing.limit, "bigint")
         # Past the bound, rows are only counted, so that the database's memory is bounded too.
@@ -96,12 +139,12 @@ class Page:
         return self._bind.statement(
             f"select case when coalesce(max(size), 0) <= {MAX_PAGE_BYTES} then coalesce("
             f"string_agg(text, ',') filter (where n <= {limit} and size <= {MAX_PAGE_BYTES}), '') "
-            f"end, count(*), min({self._position}) filter (where n = {limit}) "
+            f"end, count(*), min({self._position}) filter (where n = {limit}), "
+            f"({self._total() if listing.total else 'null'}) "
             f"from (select *, row_number() over (rows unbounded preceding) as n, {size} as size "
-            f"from (select {self._text} as text, {', '.join(self._key_names)} "
+            f"from (select {self._text} as text, {', '.join(self._order.names)} "
             f"from ({self._rows(listing.offset, listing.limit + 1)}) t offset 0) texts) numbered",
-            prepare=not listing.selection.search
-            and conditions.has_one_plan(self._table, listing.selection.filter),
+            prepare=self._has_one_plan,
         )
 
     def records(self) -> Statement:
@@ -114,6 +157,9 @@ class Page:
         rows = self._rows(self._listing.offset + self._listing.limit - 1, 2)
         return self._bind.statement(f"select {self._position} from ({rows}) t")
 
+    def total(self) -> Statement:
+        return self._bind.statement(self._total())
+
     def record_keys(self) -> Statement:
         """The keys that the listed records of a record table hold between them."""
         rows = self._rows(self._listing.offset, self._listing.limit)
@@ -122,14 +168,14 @@ class Page:
             f"limit {fields.MAX_FIELDS + 1}"
         )
 
+    def _total(self) -> str:
+        return f"select count(*) from {self._source} t where {self._chosen}"
+
     def _rows(self, offset: int, limit: int) -> str:
         """Rows are chosen and sorted first, so that only those on the page are rendered."""
-        table = self._table
-        named = list(zip(self._keys, self._key_names, strict=True))
-        columns = ", ".join(f"{key.value} as {name}" for key, name in named)
-        by = "order by " + ", ".join(f"{name} {key.direction}" for key, name in named)
+        columns, by = f"{self._row}, {self._order.columns}", self._order.by
         selects = [
-            f"select {table.whole_row}, {columns} from {table.sql} t where {branch} {by}"
+            f"select {columns} from {self._source} t where {branch} {by}"
             for branch in self._branches
         ]
         window = f"limit {self._bind(limit, 'bigint')}"
@@ -145,7 +191,7 @@ class Page:
 def count(context: Context, table: Table, selection: Selection) -> Statement:
     bind = Binder()
     return bind.statement(
-        f"select count(*) from {table.sql} t where {_visible(bind, context, table, selection)}"
+        f"select count(*) from {table.sql} t where {visible(bind, context, table, selection)}"
     )
 
 
@@ -153,9 +199,7 @@ def count_by(context: Context, table: Table, selection: Selection, name: str) ->
     """The groups as JSON, the largest first."""
     bind = Binder()
     field = fields.resolve(bind, context, table, name)
-    value = field.value if isinstance(field, Column) else field.sql(bind)
-    if table.is_record and isinstance(field, Column) and field.family is Family.TIMESTAMP:
-        value = fields.local_time(value)
+    value = field.shown if isinstance(field, Column) else field.sql(bind)
     most = context.settings.max_limit
     too_many = refuse(bind, Code.OVER_LIMIT, f"there are more groups than max-limit, {most}")
     return bind.statement(
@@ -163,21 +207,5 @@ def count_by(context: Context, table: Table, selection: Selection, name: str) ->
         "order by g.count desc, g.value), ']'), "
         f"case when count(*) > {most:d} then {too_many} end "
         f"from (select {value} as value, count(*) from {table.sql} t "
-        f"where {_visible(bind, context, table, selection)} group by 1 limit {most + 1:d}) g"
-    )
-
-
-def _selected(bind: Binder, context: Context, table: Table, selection: Selection) -> str:
-    parts = [conditions.where(bind, context, table, selection.filter)]
-    if selection.search:
-        parts.append(conditions.search(bind, context, table, selection.search))
-    if selection.current is not None:
-        is_current = "t.archive_of is null" if table.has_versions else "true"
-        parts.append(is_current if selection.current else f"not {is_current}")
-    return all_of(parts)
-
-
-def _visible(bind: Binder, context: Context, table: Table, selection: Selection) -> str:
-    return all_of(
-        [context.permits(bind, table, "read"), _selected(bind, context, table, selection)]
+        f"where {visible(bind, context, table, selection)} group by 1 limit {most + 1:d}) g"
     )

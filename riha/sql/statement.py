@@ -33,6 +33,9 @@ class Binder:
     def __init__(self) -> None:
         self._values: list[str | None] = []
         self.actor: Actor | None = None
+        self.refuses_role = False
+        # How many times it has followed a relation.
+        self.joins = 0
 
     def __call__(self, value: str | int | None, type: str = "text") -> str:
         return f"{self.untyped(None if value is None else str(value))}::{type}"

@@ -52,6 +52,10 @@ class Column:
     readable: bool = True
     # Of a private column: the condition under which the caller sees it in the row `t`.
     seen_if: str | None = None
+    # Of a related table's column: the subquery that gives it for the row `t`.
+    through: str | None = None
+    # A record table's time, which clients see without its offset.
+    is_local_time: bool = False
 
     @cached_property
     def sql(self) -> str:
@@ -60,13 +64,32 @@ class Column:
     @property
     def value(self) -> str:
         """In the row `t`, as the caller sees it."""
-        stored = f"t.{self.sql}"
+        stored = self.through or f"t.{self.sql}"
         return stored if self.seen_if is None else f"(case when {self.seen_if} then {stored} end)"
+
+    @property
+    def shown(self) -> str:
+        """The same as a record holds it."""
+        return local_time(self.value) if self.is_local_time else self.value
 
     @property
     def type_name(self) -> str:
         """The base type without its schema, in which an extension may have been put."""
         return self.base_type.rpartition(".")[2]
+
+
+def local_time(instant: str) -> str:
+    """In the connection's zone. AT TIME ZONE would take EET for an offset without summer time."""
+    return f"({instant})::timestamp"
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    name: str
+    columns: tuple[str, ...]
+    far_schema: str
+    far_table: str
+    far_columns: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +104,11 @@ class Table:
     is_stored: bool = True
     # The columns of each check constraint, which PostgreSQL's error does not name.
     checks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    # The primary key among them.
+    unique_keys: tuple[frozenset[str], ...] = ()
+    # An earlier schema has a table of the same name.
+    is_hidden: bool = False
     has_deferred_constraints: bool = False
     # Otherwise the grants are on single columns, which rules out `t.*` and `xmin`.
     is_wholly_readable: bool = True
@@ -93,6 +121,8 @@ class Table:
     has_policies: bool = False
     # The policies hold only under the callers' role.
     needs_role: bool = False
+    # They name the server's own database user, so they would not hold under that role.
+    refuses_role: bool = False
     # Why its policies cannot be made to hold, so that only administrators may use it.
     obstacle: str | None = None
     # Taken out of `columns` for a caller to whom they are private in every row.
@@ -102,6 +132,15 @@ class Table:
     def sql(self) -> str:
         return f"{identifier(self.schema)}.{identifier(self.name)}"
 
+    @property
+    def full_name(self) -> str:
+        return f"{self.schema}.{self.name}"
+
+    @property
+    def path_name(self) -> str:
+        """What follows `db/`."""
+        return self.full_name if self.is_hidden else self.name
+
     @cached_property
     def all_columns(self) -> Mapping[str, Column]:
         return {**self.columns, **self.concealed}
@@ -110,9 +149,13 @@ class Table:
         """The key or column of this table that an entry of the setting private-fields names."""
         if "." not in entry:
             return entry if self.is_record else None
-        prefix, name = entry[: len(self.name) + 1], entry[len(self.name) + 1 :]
-        is_mine = prefix.lower() == f"{self.name.lower()}."
-        return name if is_mine and (self.is_record or name in self.all_columns) else None
+        for mine in (self.full_name, self.name):
+            prefix, name = entry[: len(mine) + 1], entry[len(mine) + 1 :]
+            if prefix.lower() == f"{mine.lower()}." and (
+                self.is_record or name in self.all_columns
+            ):
+                return name
+        return None
 
     @cached_property
     def readable_columns(self) -> tuple[str, ...]:
@@ -146,13 +189,8 @@ class Table:
 
     @property
     def id_column(self) -> Column:
-        if len(self.primary_key) != 1:
-            raise ApiError(
-                Code.MALFORMED_QUERY,
-                f"{quote(self.name)} has no one-column primary key, so its records have no id; "
-                "use a filter",
-            )
-        return self.primary_key[0]
+        (column,) = self.primary_key
+        return column
 
     def column(self, name: str) -> Column | None:
         """The column of this name; `id` also names the primary key."""
@@ -175,21 +213,31 @@ class Catalogue:
     rules: tuple[Rule, ...] = ()
     # A collation under which ilike folds Õ, if the database has one.
     folding: str | None = '"default"'
-    # Those that an earlier schema's table of the same name keeps from being served.
+    # Those that only SCHEMA.TABLE reaches.
     hidden: tuple[Table, ...] = ()
 
     @cached_property
+    def tables(self) -> tuple[Table, ...]:
+        return (*self.served.values(), *self.hidden)
+
+    @cached_property
+    def _by_name(self) -> Mapping[str, Table]:
+        """A table that has a dot in its own name goes before SCHEMA.TABLE."""
+        full = {table.full_name: table for table in self.tables}
+        return {**self.served, **{n: table for n, table in full.items() if n not in self.served}}
+
+    @cached_property
     def _by_folded_name(self) -> Mapping[str, Table]:
-        return {name.lower(): table for name, table in reversed(list(self.served.items()))}
+        return {name.lower(): table for name, table in reversed(list(self._by_name.items()))}
 
     def find(self, name: str) -> Table | None:
-        return self.served.get(name) or self._by_folded_name.get(name.lower())
+        return self._by_name.get(name) or self._by_folded_name.get(name.lower())
 
     def is_ruled_by(self, table: Table, rule: Rule) -> bool:
         if rule.table_name is None:
             return table.is_record
         # A shipped rule is about our own table, even where the user's has taken its name.
-        served = None if rule.is_shipped else self.served.get(rule.table_name)
+        served = None if rule.is_shipped else self._by_name.get(rule.table_name)
         named = served or self.model.get(rule.table_name)
         return named is not None and named.sql == table.sql
 

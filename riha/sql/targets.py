@@ -6,9 +6,9 @@ from msgspec import Struct
 
 from riha.access.rights import Action
 from riha.errors import Code, quote, too_many_records
-from riha.protocol.filters import AllOf, Condition
+from riha.protocol.filters import AllOf
 from riha.protocol.headers import Precondition
-from riha.sql import conditions, fields, guards
+from riha.sql import conditions, fields, guards, ids, returning
 from riha.sql.context import Context, refuse
 from riha.sql.statement import Binder, Statement, all_of
 from riha.sql.tables import Table
@@ -25,6 +25,8 @@ class Target(Struct, frozen=True):
     precondition: Precondition | None = None
     # Makes a further condition, which no filter can express.
     also: Callable[[Binder], str] | None = None
+    # The fields to answer with, in place of a count. None of them are all.
+    returning: tuple[str, ...] | None = None
 
 
 def matching(bind: Binder, context: Context, target: Target) -> str:
@@ -36,7 +38,7 @@ def matching(bind: Binder, context: Context, target: Target) -> str:
         chosen = all_of([chosen, target.also(bind)])
     if target.id is None:
         return all_of([visible, chosen, "t.archive_of is null" if table.has_versions else "true"])
-    by_id = Condition(table.id_column.name, "=", (target.id,))
+    by_id = ids.as_filter(table, target.id)
     return all_of([conditions.where(bind, context, table, by_id), f"not {visible} or ({chosen})"])
 
 
@@ -57,18 +59,21 @@ def vet(context: Context, target: Target) -> list[Statement]:
 
 
 def counted(
-    bind: Binder, context: Context, target: Target, write: str, check: str = "null"
+    bind: Binder, context: Context, target: Target, write: str, check: str = "null", item: str = "0"
 ) -> list[Statement]:
-    """Run `write`, which follows `vet`. The last statement answers the number of records matched.
+    """Run `write`, which follows `vet`. The last statement answers the number of records matched,
+    or else is one of `returning.records`.
 
     `check` is an aggregate over the rows that were written.
     """
     table, action = target.table, target.action
+    if table.has_policies and table.writes_all(action):
+        check += ", case when {} then {} end".format(*_held_back(bind, context, target))
+    if (names := target.returning) is not None:
+        return [returning.records(bind, context, table, action, write, names, item, check)]
     if action in table.ruled:
         return [bind.statement(write), _MATCHED]
     returned = "1" if action == "delete" else guards.returned(context, table, action)
-    if table.has_policies and table.writes_all(action):
-        check += ", case when {} then {} end".format(*_held_back(bind, context, target))
     written = bind.statement(
         f"with written as ({write} returning {returned}) select count(*), {check} from written t",
         prepare=target.id is not None and not target.filter.parts,
@@ -80,7 +85,9 @@ def counted(
 def _unmet(bind: Binder, precondition: Precondition, what: str) -> list[tuple[str, str]]:
     """Each way in which the rows' `tag` can fail it, as an aggregate, with the refusal."""
 
-    def has_one_of(tags: tuple[str, ...]) -> str:
+    def has_one_of(given: tuple[str, ...]) -> str:
+        # What follows a dot is about the related records that were read with this one.
+        tags = [tag.partition(".")[0] for tag in given]
         return f"bool_or({'true' if '*' in tags else f'tag = any({bind.array(tags)})'}) is true"
 
     failures = []

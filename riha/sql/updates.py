@@ -16,7 +16,7 @@ from riha.errors import Code
 from riha.protocol import jsontext
 from riha.protocol.filters import AllOf, Condition, Number, Scalar, text_of
 from riha.sql import (
-    conditions,
+    comparisons,
     fields,
     guards,
     inserts,
@@ -24,6 +24,7 @@ from riha.sql import (
     links,
     previews,
     replies,
+    returning,
     targets,
     values,
 )
@@ -77,7 +78,7 @@ def keyed(context: Context, target: Target, key: Key, patches: Sequence[Patch]) 
 
 
 def update(context: Context, target: Target, key: Key, patches: Sequence[Patch]) -> list[Statement]:
-    """The last statement answers the number of records matched."""
+    """The last statement answers as in `targets.counted`."""
     target = keyed(context, target, key, patches)
     table = target.table
     bind = Binder()
@@ -85,12 +86,22 @@ def update(context: Context, target: Target, key: Key, patches: Sequence[Patch])
     vetting = targets.vet(context, target)
     chosen = targets.writable(bind, context, target)
     check = guards.check_written(bind, context, table, "update")
+    item = "0"
+    if key and target.returning is not None:
+        item = f"coalesce({_position(bind, context, table, key, patches)}, 0)"
     if table.is_record:
         assignment = _record_assignment(bind, context, table, source)
         vetting += _vet_record(context, target, patches)
     else:
         shapes = {patch.names for patch in patches}
         columns = inserts.columns_in(table, map(dict.fromkeys, shapes))
+        if not columns and target.returning is not None:
+            record = returning.record(bind, context, table, target.returning)
+            by_key = "".join(f", t.{column.sql}" for column in table.primary_key)
+            unchanged = (
+                f"select {item}, {record} from {table.sql} t where {chosen} order by 1{by_key}"
+            )
+            return [*vetting, bind.statement(unchanged)]
         if not columns:
             return vetting
         new = partial(_new_values, bind, shapes, source)
@@ -104,7 +115,7 @@ def update(context: Context, target: Target, key: Key, patches: Sequence[Patch])
     write = f"update {table.sql} t set {assignment} where {chosen}"
     if table.is_comment and not context.caller.is_administrator:
         vetting.append(replies.vet_change(bind, context, chosen, source))
-    return [*vetting, *targets.counted(bind, context, target, write, check)]
+    return [*vetting, *targets.counted(bind, context, target, write, check, item)]
 
 
 def preview(
@@ -166,7 +177,7 @@ def _position(
     def forms_of(field: fields.Field, value: Scalar) -> list[object]:
         if isinstance(field, Column):
             return [values.to_compare(field, text_of(value), context.zone)]
-        return conditions.json_equals(value)
+        return comparisons.json_equals(value)
 
     def texts(n: int, field: fields.Field) -> tuple[str, str]:
         if isinstance(field, Column):

@@ -6,7 +6,7 @@ from riha.protocol.answers import Answer
 
 _EXPOSED = (
     "ETag, Link, Location, Retry-After, Content-Disposition, Content-Range, Accept-Ranges, "
-    "Idempotent-Replayed, X-Change, X-Request-Id"
+    "Idempotent-Replayed, X-Change, X-Request-Id, X-Total-Count"
 )
 PREFLIGHT = Answer(
     b"",

@@ -27,7 +27,16 @@ class Heads:
 
     def head(self, answer: Answer, id: str, origin: str | None, framing: str) -> bytes:
         """`framing` is the lines that say how the body and the connection end."""
-        cors = self._without_origin if origin is None else _lines(self._cors.headers(origin))
+        headers, cors = answer.headers, self._without_origin
+        if "Vary" in headers:
+            # In one line, since many clients read only the first.
+            shared = self._cors.headers(origin)
+            headers, cors = (
+                {**shared, **headers, "Vary": f"{shared['Vary']}, {headers['Vary']}"},
+                "",
+            )
+        elif origin is not None:
+            cors = _lines(self._cors.headers(origin))
         content = ""
         if answer.status not in _WITHOUT_BODY:
             content = f"Content-Type: {_one_line(answer.content_type)}\r\n"
@@ -35,7 +44,7 @@ class Heads:
                 content += f"Content-Length: {len(answer.body)}\r\n"
         return (
             f"{_STATUS_LINES[answer.status]}{self._common}X-Request-Id: {id}\r\n"
-            f"{cors}{content}{_lines(answer.headers)}{framing}\r\n"
+            f"{cors}{content}{_lines(headers)}{framing}\r\n"
         ).encode()
 
 

@@ -19,7 +19,7 @@ from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
 from riha.protocol.headers import refuse_unheeded
 from riha.protocol.parse import header_token
-from riha.web import streaming
+from riha.web import compression, streaming
 from riha.web.accounts import Outcome
 from riha.web.channel import Channel
 from riha.web.state import SiteState
@@ -161,14 +161,29 @@ class Request(http.Request):
 
     def send(self, answer: Answer) -> Deferred[None] | None:
         body = answer.body
-        if isinstance(body, bytes) and len(body) <= SMALL_BODY:
-            if not self.is_gone:
-                self._start_writing(answer, body)
-                self._complete()
+        is_packed = False
+        if compression.may_compress(answer):
+            answer = compression.varying(answer)
+            accepted = self.exchange.request.headers.get("accept-encoding")
+            is_packed = accepted is not None and compression.accepts_gzip(accepted)
+        if isinstance(body, bytes) and len(body) <= SMALL_BODY and not is_packed:
+            self._send_whole(answer, body)
             return None
         # From here on there is nothing to lose by stopping.
         self.exchange.is_writing = False
-        return Deferred.fromCoroutine(self._stream(answer))
+        return Deferred.fromCoroutine(self._pack(answer) if is_packed else self._stream(answer))
+
+    def _send_whole(self, answer: Answer, body: bytes) -> None:
+        if not self.is_gone:
+            self._start_writing(answer, body)
+            self._complete()
+
+    async def _pack(self, answer: Answer) -> None:
+        answer = await compression.compressed(answer)
+        if isinstance(answer.body, bytes) and len(answer.body) <= SMALL_BODY:
+            self._send_whole(answer, answer.body)
+        else:
+            await self._stream(answer)
 
     async def _stream(self, answer: Answer) -> None:
         body = answer.body

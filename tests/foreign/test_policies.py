@@ -58,6 +58,23 @@ def texts(client, table="notes", **query):
     return [row["text"] for row in client.get(f"db/{table}", **query).value]
 
 
+def test_relations_obey_the_policies(guarded):
+    guarded.sql("""
+        create table public.pins (id int primary key, note_id int);
+        insert into pins values (1, 1), (2, 2), (3, 3);
+        alter table pins add foreign key (note_id) references notes not valid;
+        grant select on pins to public""")
+    open_to_all(guarded, "pins")
+    mari = guarded.mari
+    pins = mari.get("db/pins", embed="note").value
+    assert [pin["note"] and pin["note"]["text"] for pin in pins] == ["of mari", None, "shared"]
+    assert mari.count("pins", filter="note.text,=,of jaan") == 0
+    assert mari.get("db/pins", group=[], fields="count(note.id)").value == [{"count(note.id)": 2}]
+    assert (mari.get("db/pins/2/note").errcode, mari.get("db/notes/2/pins").errcode) == (16, 16)
+    assert mari.put("db/notes/1", {"text": "new"}, returning="text").value == [{"text": "new"}]
+    assert mari.delete("db/notes/3", returning="*").errcode == 17
+
+
 def test_reads_obey_the_policies(guarded):
     mari = guarded.mari
     assert texts(guarded.anonymous) == ["shared"]

@@ -1,5 +1,7 @@
 """riha.client against the real server, and against stand-ins for what may sit in front of it."""
 
+import asyncio
+import inspect
 import io
 import os
 import subprocess
@@ -11,9 +13,12 @@ import pytest_twisted
 from twisted.internet.defer import Deferred
 from twisted.internet.error import ConnectionRefusedError
 from twisted.internet.protocol import Factory, Protocol
+from twisted.internet.threads import deferToThread
 from twisted.web.client import ResponseFailed
 
-from riha.client import ApiError, Client, UnexpectedAnswer
+from riha.client import ApiError, BlockingClient, Client, UnexpectedAnswer
+from tests.support.files import cells_in
+from tests.support.music import open_shop
 from tests.support.waiting import free_port
 
 asynchronous = pytest_twisted.ensureDeferred
@@ -70,7 +75,7 @@ def stand_in():
 def test_importing_it_brings_neither_the_server_nor_a_reactor():
     script = "import sys, riha.client; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert {name for name in modules if name.startswith("riha")} == {"riha", "riha.client"}
+    assert {name.split(".")[1] for name in modules if name.startswith("riha.")} == {"client"}
     assert not {"twisted.internet.reactor", "psycopg2", "txpostgres"} & set(modules)
 
 
@@ -235,3 +240,74 @@ async def test_a_wrong_address():
         Client("127.0.0.1:8080")
     with pytest.raises(ConnectionRefusedError):
         await Client(f"http://127.0.0.1:{free_port()}").count("t")
+
+
+def test_the_blocking_client_has_every_method():
+    def public(client):
+        return {
+            name for name, _ in inspect.getmembers(client, inspect.isfunction) if name[0] != "_"
+        }
+
+    assert public(BlockingClient) == public(Client)
+
+
+def test_relations_sums_and_returning_without_a_reactor(server):
+    open_shop(server)
+
+    async def in_a_notebook():
+        return api.get("album", 1, embed={"artist": {"fields": ["name"]}})["artist"]
+
+    with BlockingClient(server.url, server.admin.token) as api:
+        assert asyncio.run(in_a_notebook()) == {"name": "Kivi/Puu"}
+        for ids in ([1, 2, 4], [1, 2, *range(4, 4000)]):
+            page = api.related("album", 1, "track", filter=["id", "in", ids], limit=1, total=True)
+            assert (len(page), page.total) == (1, 2)
+        assert api.related("album", 3, "artist")["name"] == "Õhk"
+        sums = api.list("track", group=[], fields=["sum(price)"])
+        assert (sums, sums.total) == ([{"sum(price)": Decimal("3.58")}], None)
+        assert [each["track_id"] for each in api.iterate("track", limit=2)] == [1, 2, 3, 4, 5]
+        assert api.put("playlist_track", (1, 5), {"place": 7}, returning="place") == [{"place": 7}]
+        assert api.get("playlist_track", (1, 5))["place"] == 7
+        links = [{"playlist_id": 2, "track_id": n} for n in (1, 2)]
+        assert api.upsert("playlist_track", ["playlist_id", "track_id"], links) == 2
+        assert api.delete("album", 4, dry_run=True)["deleted"] == api.delete("album", 4) == 1
+        with pytest.raises(ApiError, match="errcode 16"):
+            api.get("album", 4)
+
+
+def test_undo_and_files_without_a_reactor(server):
+    api = BlockingClient(server.url, server.admin.token)
+    tree = {"name": "Õun " * 2000, "default_documents": [{"content": b"a"}]}
+    assert api.import_resource(tree, dry_run=True)["created"] == 2
+    id = api.import_resource(tree)
+    change = api.last_change
+    (file,) = api.related("main_resource", id, "document")
+    assert (api.last_change, api.activity()[0]["change"]) == (None, change)
+    content = os.urandom(300_000)
+    api.upload(file["document_id"], io.BytesIO(content))
+    upload = api.last_change
+    api.download(file["document_id"], target := io.BytesIO())
+    assert target.getvalue() == content
+    assert (api.undo(upload), api.get("main_resource", id)["name"]) == (1, tree["name"])
+    assert api.describe(id, b"Data object\nLuba")["created"] == 1
+    api.download_entities(id, entities := io.BytesIO())
+    api.download_list("data_object", objects := io.BytesIO(), "xlsx", fields=["name"])
+    assert "Luba" in cells_in(entities.getvalue()) and "Luba" in cells_in(objects.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("answer", "error"),
+    [
+        (http(302, "moved", "Location: /elsewhere"), UnexpectedAnswer),
+        (http(200, "[]", length=100), ConnectionError),
+        ("…", TimeoutError),
+        (http(200, "[…", length=100), TimeoutError),
+    ],
+)
+@asynchronous
+async def test_the_blocking_client_s_failures(stand_in, answer, error):
+    api = BlockingClient(stand_in(answer).url, timeout=0.3 if error is TimeoutError else 60)
+    with pytest.raises(error):
+        await deferToThread(api.list, "t")
+    with pytest.raises(ConnectionError, match="refused"):
+        BlockingClient(f"http://127.0.0.1:{free_port()}").count("t")

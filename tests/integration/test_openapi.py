@@ -84,7 +84,7 @@ def test_it_describes_columns(server, admin):
         "isRecord": False,
         "schema": "#/components/schemas/db.catch",
     }
-    assert "/api/db/catch/{id}" not in document["paths"]
+    assert methods(document, "/api/db/catch/{id}") == {"get", "put", "delete"}
     columns = document["components"]["schemas"]["db.catch"]["properties"]
     assert list(columns) == ["lake", "day", "kg", "code", "tags", "note", "grams"]
     assert [name for name in columns if columns[name].get("readOnly")] == ["grams"]

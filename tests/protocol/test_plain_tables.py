@@ -74,7 +74,7 @@ def test_tables_without_a_one_column_key(server, admin):
             admin.put(f"{path}/1", {}),
             admin.delete(f"{path}/1"),
         ):
-            assert response.errcode == 18 and "no one-column primary key" in response.errmsg
+            assert response.errcode == 18 and "no primary key" in response.errmsg
 
 
 def test_views(server, admin):

@@ -12,6 +12,7 @@ from datetime import datetime
 import pytest
 
 from tests.support.files import cells_in
+from tests.support.music import open_shop
 from tests.support.server import DESCRIBER, FOREIGN, OWN, Server
 from tests.support.trees import document, entity
 
@@ -115,6 +116,24 @@ READS = {
     "count": get("main_resource", filter=[["creator", "=", "salajane"]]) | {"op": "count"},
     "group": get("main_resource", group="creator") | {"op": "count"},
     "group by a free key": get("data_object", group="contacts") | {"op": "count"},
+    "embedded": get("data_object", fields=["uri"], embed="main_resource"),
+    "embedded fields": get(
+        "main_resource/1", fields=["uri"], embed={"comment": {"fields": "contacts"}}
+    ),
+    "an embedded filter": get(
+        "document",
+        fields=["uri"],
+        embed={"main_resource": {"fields": "uri", "filter": "creator,=,salajane"}},
+    ),
+    "a relation": get("main_resource/1/data_object"),
+    "some": get(
+        "main_resource", fields=["uri"], filter={"some": {"comment": ["contacts", "=", "salajane"]}}
+    ),
+    "a whole value": get("main_resource", fields=["uri"], filter=["contacts", "=", ["salajane"]]),
+    "sums": get("main_resource", group=[], fields=["count(contacts)", "max(creator)"]),
+    "having": get("main_resource", group="uri", having="min(creator),=,salajane"),
+    "plain dotted": get("kind", filter="main_resource.creator,=,salajane"),
+    "plain sums": get("staff", group="code"),
     "export": {"op": "resource", "id": 1},
     "export of a version": {"op": "resource", "id": 2},
     "download": {"op": "get", "path": "file/1"},
@@ -249,3 +268,26 @@ def test_without_the_setting_all_is_public_and_the_log_says_so(server):
     server.describer.add("main_resource", name="Avalik")
     assert server.anonymous.get(RESOURCES, fields="creator").value == [{"creator": "own"}]
     assert server.log.count("set private-fields to creator,modifier,contacts") == 1
+
+
+def test_a_private_link_is_not_followed(start_server):
+    server = start_server(private_fields="album.artist_id,fan.artist_id")
+    admin = open_shop(server, "album", "artist")
+    server.create("fan", "(id int primary key, owner text, artist_id int references public.artist)")
+    admin.post(
+        "db/fan", [{"id": n, "owner": o, "artist_id": n} for n, o in ((1, OWN), (2, FOREIGN))]
+    )
+    admin.add("role_right", role_name=DESCRIBER, table_name="fan", read=2, update=1)
+    own = server.describer
+    assert [bool(fan["artist"]) for fan in own.get("db/fan", embed="artist").value] == [True, False]
+    assert own.count("artist", filter={"some": {"fan": []}}) == 1
+    assert (
+        own.get("db/artist/2/fan").value
+        == own.get("db/fan", filter="artist.name,=,Õhk").value
+        == []
+    )
+    assert server.reader.get("db/album", embed="artist").errcode == 18
+    # Nor does a message or the OpenAPI document name a closed table.
+    assert server.reader.get("db/artist", embed="album").errmsg.endswith("it has no relations")
+    assert server.reader.get("db/artist", embed="duet").errcode == 17
+    assert "duet" not in server.reader.get("openapi.json").body.decode()

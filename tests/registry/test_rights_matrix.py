@@ -55,6 +55,10 @@ DIRECT_READS = {
     "get": lambda c, it: c.get(it.path),
     "get with a filter that fails": lambda c, it: c.get(it.path, filter="name,<>,none"),
     "get if changed": lambda c, it: c.get(it.path, headers={"If-None-Match": '"other"'}),
+    "get with embeddings": lambda c, it: c.get(it.path, embed="data_object.document"),
+    "a relation": lambda c, it: c.get(f"{it.path}/data_object"),
+    "a relation to one": lambda c, it: c.get(f"db/document/{it.document}/main_resource"),
+    "count a relation": lambda c, it: c.get(f"{it.path}/comment", op="count"),
     "get an archived version": lambda c, it: c.get(f"db/main_resource/{it.archived}"),
     "get a data object": lambda c, it: c.get(f"db/data_object/{it.object}"),
     "get a document": lambda c, it: c.get(f"db/document/{it.document}"),
@@ -90,6 +94,22 @@ LISTINGS = {
     "group": lambda c, it: (
         "unikaalne" in str(c.op("count", "db/main_resource", group="marker").value)
     ),
+    "sums": lambda c, it: (
+        "unikaalne" in str(c.get("db/main_resource", group=[], fields="max(marker)").value)
+    ),
+    "total": lambda c, it: c.get("db/data_object", total=True).headers["X-Total-Count"] != "0",
+    "embedded children": lambda c, it: (
+        "urn:it" in str(c.get("db/main_resource", filter="uri,=,urn:top", embed="children").value)
+    ),
+    "embedded in a kind": lambda c, it: (
+        "urn:object" in str(c.get("db/kind", embed="data_object").value)
+    ),
+    "an embedded total": lambda c, it: any(
+        kind["document@total"]
+        for kind in c.get("db/kind", embed={"document": {"limit": 0, "total": True}}).value
+    ),
+    "some": lambda c, it: bool(c.get("db/kind", filter={"some": {"document": []}}).value),
+    "a dotted name": lambda c, it: bool(c.count("kind", filter="main_resource.marker,=,unikaalne")),
     "csv": lambda c, it: b"marker" in c.get("db/main_resource", format="csv").body,
     "xlsx": lambda c, it: "urn:it" in cells_in(c.get("db/main_resource", format="xlsx").body),
     "ndjson": lambda c, it: b"urn:it" in c.get("db/main_resource", format="ndjson").body,
@@ -107,6 +127,8 @@ NEW = {"name": "new"}
 # Each names its record: it succeeds for a writer, and is errcode 17 for the others.
 DIRECT_WRITES = {
     "put": lambda c, it: c.put(it.path, NEW),
+    "put, returning": lambda c, it: c.put(it.path, NEW, returning="*"),
+    "delete, returning": lambda c, it: c.delete(it.path, returning="*"),
     "put if unchanged": lambda c, it: c.put(it.path, NEW, headers={"If-Match": "*"}),
     "put a data object": lambda c, it: c.put(f"db/data_object/{it.object}", NEW),
     "put a document": lambda c, it: c.put(f"db/document/{it.document}", {"content": encoded(b"x")}),

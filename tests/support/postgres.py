@@ -54,6 +54,10 @@ class _Unprivileged:
         with (self.home / "log").open("ab") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, **self.options)
 
+    @property
+    def log(self):
+        return (self.home / "log").read_text(errors="replace")
+
     def signal_all(self, number):
         """Send a signal to the program and all its children."""
         with contextlib.suppress(psutil.NoSuchProcess):

@@ -7,9 +7,9 @@ import pytest
 from riha.errors import Code
 from riha.operations import batch
 from riha.operations.get import Get
-from riha.protocol import filters, jsontext
+from riha.protocol import embedding, filters, jsontext
 from riha.routines import importing
-from riha.sql import fields, order
+from riha.sql import fields, joins, order, sums
 from tests.support.server import ROOT
 
 
@@ -30,6 +30,10 @@ def test_parameters_of_a_read():
     assert {parameter.name for parameter in Get.parameters} <= names_in("reading.md")
 
 
+def test_options_of_an_embedding():
+    assert set(embedding.OPTIONS) <= names_in("relations.md")
+
+
 def test_error_codes_with_their_statuses():
     documented = {int(row[0]): int(row[1]) for row in rows("errors.md") if row[0].isdigit()}
     assert documented == {code.value: code.status for code in Code}
@@ -48,6 +52,10 @@ def test_error_codes_with_their_statuses():
         ("a request's filters", filters.MAX_FILTER_VALUES),
         ("`fields`", fields.MAX_FIELDS),
         ("`sort`", order.MAX_SORT_FIELDS),
+        ("`group`", sums.MAX_GROUP_FIELDS),
+        ("levels of `embed`", embedding.MAX_DEPTH),
+        ("relations in `embed`", embedding.MAX_RELATIONS),
+        ("steps through", joins.MAX_JOINS),
         ("batch", batch.MAX_REQUESTS),
     ],
 )

@@ -71,3 +71,19 @@ end $$;
 -- they were, and a redaction changes them as it likes, so the triggers fill in nothing.
 create or replace function riha_private.is_during(work text) returns boolean
 language sql stable as $$ select riha_private.setting('work') is not distinct from work $$;
+
+-- Counts a record against what one transaction may embed or return, before it is gathered into
+-- an answer. A short one counts for more than its text, since it took as long to find.
+create or replace function riha_private.bounded(record text, most bigint) returns text
+language plpgsql strict as $$
+declare
+    spent text := set_config('riha.spent', (greatest(octet_length(record), 200)
+        + coalesce(riha_private.setting('spent')::bigint, 0))::text, true);
+begin
+    if spent::bigint > most then
+        perform riha_private.refuse(103, format(
+            'the records that one request embeds or returns are limited to max-body, %s bytes; '
+            'ask for fewer records or fields', most));
+    end if;
+    return record;
+end $$;

@@ -1,0 +1,64 @@
+"""A record's id: the value of its primary key, or the values of its columns between commas."""
+
+from riha.errors import ApiError, Code, quote
+from riha.protocol import jsontext
+from riha.protocol.filters import AllOf, Condition, split_values, text_of
+from riha.sql import values
+from riha.sql.context import Context
+from riha.sql.tables import Column, Family, Table
+
+
+def as_filter(table: Table, id: str) -> AllOf:
+    return AllOf(tuple(Condition(key.name, "=", (part,)) for key, part in _parts(table, id)))
+
+
+def checked(context: Context, table: Table, id: str) -> str:
+    """`id` in the form that `lookup` takes."""
+    texts = []
+    for key, part in _parts(table, id):
+        try:
+            texts.append(values.to_compare(key, part, context.zone))
+        except ApiError as error:
+            raise error.at(key.name) from None
+    return texts[0] if len(texts) == 1 else jsontext.encode_text(texts)
+
+
+def lookup(table: Table, given: str) -> tuple[str, str]:
+    """The type that a checked id is sent as, and the condition that the row `t` has `given`."""
+    _require_key(table)
+    if len(table.primary_key) > 1:
+        parts = (_has(key, f"({given} ->> {n})") for n, key in enumerate(table.primary_key))
+        return "jsonb", " and ".join(parts)
+    key = table.id_column
+    # unnest would take an array or a composite value apart.
+    if key.family in (Family.JSON, Family.ARRAY) or key.attributes:
+        return "text", _has(key, given)
+    return key.base_type, f"t.{key.sql} = {given}"
+
+
+def _has(key: Column, text: str) -> str:
+    if key.family is Family.JSON:
+        return f"t.{key.sql} #>> '{{}}' = {text}"
+    return f"t.{key.sql} = {text}::{key.base_type}"
+
+
+def _require_key(table: Table) -> None:
+    if not table.primary_key:
+        raise ApiError(
+            Code.MALFORMED_QUERY,
+            f"{quote(table.path_name)} has no primary key, so its records have no id; use a filter",
+        )
+
+
+def _parts(table: Table, id: str) -> list[tuple[Column, str]]:
+    _require_key(table)
+    key = table.primary_key
+    parts = [id] if len(key) == 1 else [text_of(each) for each in split_values(id)]
+    if len(parts) != len(key):
+        names = ",".join(column.name for column in key)
+        raise ApiError(
+            Code.MALFORMED_QUERY,
+            f"an id of {quote(table.path_name)} is {len(key)} values, {quote(names)}; "
+            "quote a value that holds a comma",
+        )
+    return list(zip(key, parts, strict=True))
