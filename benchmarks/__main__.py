@@ -1,11 +1,20 @@
 import click
 from psycopg2.extensions import parse_dsn
 
-from benchmarks import activity, describing, endurance, fairness, growth, registry, throughput
+from benchmarks import (
+    activity,
+    describing,
+    endurance,
+    fairness,
+    finding,
+    growth,
+    registry,
+    throughput,
+)
 from benchmarks.catalogue import catalogue, embedded, empty_database
 from benchmarks.measuring import Report
 
-_ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list")
+_ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list", "find")
 _BY_THEMSELVES = ("registry", "activity", "describing", "endurance", "fairness")
 
 
@@ -28,6 +37,8 @@ def main(parts, size, seconds, rounds, keep):
                 throughput.run(report, copy, size, seconds, rounds, parts)
             if "long_list" in parts:
                 growth.long_list(report, dsn)
+            if "find" in parts:
+                finding.run(report, dsn, size)
             if "growth" in parts:
                 growth.run(report, dsn, catalogue(cluster, 10 * size), size)
     if "registry" in parts:

@@ -17,6 +17,8 @@ from tests.support.postgres import sql
 
 OWNERS, FIRST_OWNER = 500, 79000000
 OBJECTS_PER_RESOURCE = 10
+# A tenth of the main resources hold the first, and a tenth of the data objects the second.
+COMMON_WORD, COMMON_PART_WORD = "kalanduse", "piirkonnatunnus"
 _LETTERS = "aeiukmlnprstvhjd"
 
 
@@ -55,7 +57,8 @@ _RESOURCES = f"""
         'access_restriction', nullif(level, 0), 'creator', '38001010000',
         'creation_date', timestamp '2010-01-01' + n * interval '97 seconds',
         'documentation', 'https://riha.example/inf/' || word, 'code', 'K-' || n,
-        'purpose', 'Kogub ja säilitab valdkonna andmeid ning väljastab neid asutustele.',
+        'purpose', 'Kogub ja säilitab ' || case when n %% 10 = 1 then '{COMMON_WORD} ' else '' end
+            || 'valdkonna andmeid ning väljastab neid asutustele.',
         'status', jsonb_build_object('timestamp', '2015-08-05T08:29:58.328468',
             'staatus', (array['Kasutusel', 'Kasutusel', 'Lõpetatud', 'Asutamisel'])[n %% 4 + 1]),
         'meta', jsonb_build_object('URI', '/' || owner || '/' || left(word, 6),
@@ -78,10 +81,16 @@ _OBJECTS = f"""
         'creation_date', '2016-10-20T12:42:38',
         'name', (array['tabel', 'id', 'kood', 'nimi', 'algus', 'lõpp', 'olek', 'liik', 'summa',
             'märkus'])[k + 1],
+        'description', case when main_resource_id %% 10 = 5 then '{COMMON_PART_WORD}' end,
         'kind', case k when 0 then 'table' else 'field' end, 'kind_id', 412 + sign(k)::integer)),
         access_level, access_owner, access_kind_id
     from riha.main_resource, generate_series(0, {OBJECTS_PER_RESOURCE - 1}) k,
         lateral (select (main_resource_id - 1) * {OBJECTS_PER_RESOURCE} + 1 as first) made
+"""
+_OWNERS = f"""
+    insert into riha.asutus (registrikood, nimetus)
+    select {FIRST_OWNER} + n, 'Amet ' || translate(n::text, '0123456789', '{_LETTERS}')
+    from generate_series(0, {OWNERS - 1}) n
 """
 _TABLES = "('riha.main_resource'::regclass, 'riha.data_object'::regclass)"
 
@@ -129,6 +138,7 @@ def fill(dsn, size):
         sql(dsn, f"drop index {name}")
     for statement in (_RESOURCES, _OBJECTS):
         sql(dsn, f"set session_replication_role = replica; {statement}", {"size": size})
+    sql(dsn, _OWNERS)
     for table in ("main_resource", "data_object"):
         sql(dsn, f"select setval('riha.{table}_{table}_id_seq', max({table}_id)) from riha.{table}")
     with ThreadPoolExecutor(2) as pool:
@@ -137,5 +147,6 @@ def fill(dsn, size):
                 lambda index: sql(dsn, f"set maintenance_work_mem = '1GB'; {index[1]}"), indexes
             )
         )
+    sql(dsn, "select riha_private.learn_all_words()")
     sql(dsn, "vacuum (analyze, freeze)")
     sql(dsn, "checkpoint")

@@ -19,6 +19,8 @@ from riha.errors import SetupError, suggestion
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 T = TypeVar("T")
 
+COLLATIONS = ("database", "et")
+
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _RECORD_TABLE = "(main_resource|data_object|document|comment)"
 _STRUCTURE = re.compile(
@@ -140,10 +142,13 @@ def _dsns(value: object) -> tuple[str, ...]:
     return tuple(_dsn(item) for item in items if item != "")
 
 
-def _log_format(value: object) -> str:
-    if value not in ("text", "json"):
-        raise ValueError("expected text or json")
-    return _text(value)
+def _one_of(*choices: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if value not in choices:
+            raise ValueError(f"expected {' or '.join(choices)}")
+        return _text(value)
+
+    return read
 
 
 def _default_data_dir() -> Path:
@@ -168,6 +173,7 @@ class Settings:
     workers: int = _setting(1, _count, "Processes that serve requests.")
     schemas: tuple[str, ...] = _setting(("riha", "public"), _words, "Schemas served under db/.")
     time_zone: str = _setting("UTC", _zone, "Time zone of the timestamps in records.")
+    collate: str = _setting("database", _one_of(*COLLATIONS), "Order of texts: database or et.")
     uri_prefix: str = _setting("urn:fdc:riha.eesti.ee", _text, "Start of each generated uri.")
     private_fields: tuple[str, ...] = _setting(
         (), _private_fields, "Keys, and TABLE.COLUMNs, that only those who may change a record see."
@@ -206,7 +212,9 @@ class Settings:
     trusted_proxies: tuple[Network, ...] = _setting((), _networks, "Whose X-Forwarded-For counts.")
     metrics_networks: tuple[Network, ...] = _setting((), _networks, "Who may read /metrics freely.")
 
-    log_format: str = _setting("text", _log_format, "Format of the request log: text or json.")
+    log_format: str = _setting(
+        "text", _one_of("text", "json"), "Format of the request log: text or json."
+    )
     request_log: str = _setting("", _log_path, "File for the request log, or - for stdout.")
 
 

@@ -56,6 +56,8 @@ def test_by_id(dsn, context):
         ("main_resource", {"sort": ("name",), "after": ("Tervise", "1")}, ["name"]),
         ("main_resource", {"sort": ("-name",), "after": ("Tervise", "1")}, ["name"]),
         ("main_resource", {"sort": ("owner",), "after": (str(FIRST_OWNER + 400), "1")}, ["owner"]),
+        ("main_resource", {"sort": ("-name",), "after": ("s", "1"), "collate": "et"}, ["name_et"]),
+        ("data_object", {"sort": ("name",), "collate": "et"}, ["name_et"]),
         ("main_resource", {"filter": "uri,=,urn:example:system:7"}, ["uri"]),
         ("main_resource", {"filter": f"owner,=,{FIRST_OWNER + 7}", "sort": ("name",)}, ["owner"]),
         ("main_resource", {"filter": "kind,=,classifier"}, ["kind"]),
@@ -74,5 +76,7 @@ def test_by_id(dsn, context):
 def test_a_page(dsn, context, table, asked, indexes):
     selection = Selection(parse_filters([asked.get("filter", "")]), asked.get("search", ""))
     listing = reads.Listing(selection, 100, sort=asked.get("sort", ()), after=asked.get("after"))
-    statement = reads.Page(context, context.model(table), listing).whole()
+    statement = reads.Page(
+        context.collated(asked.get("collate")), context.model(table), listing
+    ).whole()
     assert_plan(dsn, statement, [f"{table}_{index}" for index in indexes])

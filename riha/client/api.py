@@ -162,6 +162,10 @@ class Api(ABC):
         """Run uniform requests in one transaction, and return their answers."""
         return await self.op("batch", requests=requests, idempotency_key=idempotency_key, **options)
 
+    async def find(self, /, search: str | None = None, **query: Any) -> Any:
+        """`total`, `results` and `facets`. `query` is `filter`, `facets`, `limit` and others."""
+        return await self.op("find", search=search, **query)
+
     async def activity(self, /, **query: Any) -> Any:
         """The latest writes; with `change`, one of them in detail."""
         return await self.op("activity", **query)

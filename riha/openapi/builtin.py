@@ -17,6 +17,7 @@ from riha.openapi.parts import (
 )
 from riha.openapi.resources import may_import
 from riha.sql.context import Context
+from riha.sql.finding import HEAD
 from riha.sql.tables import RECORD_TABLES
 
 
@@ -70,6 +71,15 @@ _WRITE = {"change": INTEGER, "time": STRING, "redaction": BOOLEAN, **COUNTS} | d
 )
 _IF_ANY = ("person", "redaction")
 
+_COUNTED = array_of(object_of({"value": {}, "count": INTEGER}))
+_MATCH = object_of(
+    {"table": STRING, "id": INTEGER, "name": {}, "field": STRING, "text": STRING}
+    | {"positions": array_of(array_of(INTEGER))},
+    optional=["id", "name"],
+)
+_RESULT = object_of(
+    {name: {} for name in HEAD} | {"main_resource_id": INTEGER, "matches": array_of(_MATCH)}
+) | {"additionalProperties": True}
 _FILE_ANSWER = object_of(COUNTS | {"warnings": array_of(STRING)})
 
 USAGES = {
@@ -102,7 +112,7 @@ USAGES = {
         is_open_to=_may("delete"),
     ),
     "count": Usage(
-        {"anyOf": [ref("Ok"), array_of(object_of({"value": {}, "count": INTEGER}))]},
+        {"anyOf": [ref("Ok"), _COUNTED]},
         {"path": _RESOURCES, "group": "kind"},
         [{"value": "infosystem", "count": 11}, {"value": "service", "count": 2}],
         needs_path=True,
@@ -213,6 +223,17 @@ USAGES = {
         {"text": "mari.naidis@example.org"},
         {"ok": 2, "history": 5, "remaining": []},
         is_open_to=lambda context: context.caller.is_administrator,
+    ),
+    "find": Usage(
+        object_of(
+            {
+                "total": INTEGER,
+                "results": array_of(_RESULT),
+                "facets": {"type": "object", "additionalProperties": _COUNTED},
+            }
+        ),
+        {"search": "kalade registri", "facets": ["kind"], "limit": 10},
+        is_open_to=_READS_RESOURCES,
     ),
     "describe": Usage(_FILE_ANSWER, is_open_to=_may("create", ["data_object"])),
     "load": Usage(_FILE_ANSWER, is_open_to=lambda c: _may("create")(c) or _may("update")(c)),

@@ -9,6 +9,7 @@ from riha.operations.delete import Delete
 from riha.operations.describe import Describe
 from riha.operations.diff import Diff
 from riha.operations.file import File
+from riha.operations.find import Find
 from riha.operations.get import Get
 from riha.operations.getnames import GetNames
 from riha.operations.history import History
@@ -27,5 +28,5 @@ BUILT_IN = (
     *(Get(), Post(), Put(), Delete(), Count()),
     *(Resource(), File(), Upload(), NewVersion(), GetNames(), AddNums()),
     *(Batch(), History(), Changes(), Versions(), Diff(), OpenApi()),
-    *(Activity(), Undo(), Redact(), Describe(), Load()),
+    *(Activity(), Undo(), Redact(), Describe(), Load(), Find()),
 )

@@ -48,7 +48,7 @@ class Get(Operation[_OneRecord | lists.ListPlan]):
         if "group" in arguments or "having" in arguments:
             raise ApiError(Code.UNKNOWN_PARAMETER, "group and having apply to a list, not to an id")
         statement = (reads.one_related if origin else reads.by_ids)(
-            context,
+            context.collated(arguments.get("collate")),
             table,
             arguments.get("fields", ()),
             arguments.get("embed", {}),

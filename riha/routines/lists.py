@@ -22,9 +22,10 @@ from riha.protocol.cursors import MAX_QUERY, packed, read_cursor, write_cursor
 from riha.protocol.embedding import EMBEDDINGS
 from riha.protocol.filters import FILTER, AllOf
 from riha.protocol.headers import LONGEST_VALUE, attachment, preferred_format
-from riha.protocol.parameters import BOOLEAN, COUNT, NAMES, TEXT, Parameter
+from riha.protocol.parameters import BOOLEAN, COUNT, NAMES, TEXT, Parameter, one_of
 from riha.protocol.paths import as_segment
 from riha.routines.workbooks import workbook_answer
+from riha.settings import COLLATIONS
 from riha.sql import embedding, fields, reads, sums
 from riha.sql.selections import Origin, Selection
 from riha.sql.tables import Family, Table, UnknownName
@@ -32,6 +33,7 @@ from riha.sql.tables import Family, Table, UnknownName
 SELECTING = (
     Parameter("fields", NAMES, "The fields to return; all by default."),
     Parameter("sort", NAMES, "The fields to sort by; a leading - sorts downwards."),
+    Parameter("collate", one_of(*COLLATIONS), "et sorts texts in Estonian, ignoring case."),
     Parameter("limit", COUNT, "The most records to return."),
     Parameter("offset", COUNT, "The number of records to skip."),
     Parameter("current", BOOLEAN, "true leaves archived versions out; false gives only those."),
@@ -99,7 +101,8 @@ def compile_list(call: Call, table: Table, origin: Origin | None = None) -> List
         grouping,
         arguments.get("total", False),
     )
-    return ListPlan(table, listing, reads.Page(call.context, table, listing), format or "json")
+    page = reads.Page(call.context.collated(arguments.get("collate")), table, listing)
+    return ListPlan(table, listing, page, format or "json")
 
 
 def _grouping(call: Call, table: Table) -> sums.Grouping | None:

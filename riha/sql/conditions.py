@@ -1,6 +1,5 @@
 """Filters and searches as SQL conditions on the row `t`."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -20,6 +19,7 @@ from riha.protocol.filters import (
     Some,
     conditions_in,
 )
+from riha.protocol.words import WORD
 from riha.sql import comparisons, fields, joins, privacy, relations
 from riha.sql.context import Context
 from riha.sql.fields import JsonField
@@ -28,8 +28,13 @@ from riha.sql.tables import Table
 
 MAX_SEARCH = 100_000
 
-# As in riha_private.split_words.
-_WORD_CHARACTER = re.compile("[0-9A-Za-z\u00c0-\u1fff\u3040-\ud7ff]")
+# For each record table: the function under its index of words, and the marks that this gives.
+WORD_INDEXES = {
+    "main_resource": ("riha_private.resource_words", "NCV"),
+    "data_object": ("riha_private.part_words", "P"),
+    "document": ("riha_private.part_words", "P"),
+    "comment": ("riha_private.words", ""),
+}
 
 
 def where(bind: Binder, context: Context, table: Table, part: Filter) -> str:
@@ -101,7 +106,7 @@ def search(bind: Binder, context: Context, table: Table, text: str) -> str:
             f"search is limited to {MAX_CONDITIONS} words and {MAX_SEARCH} characters",
         )
     # A dash between two words is no word that a record could lack.
-    real_words = [word for word in words if _WORD_CHARACTER.search(word)]
+    real_words = [word for word in words if WORD.search(word)]
     name = privacy.masked(bind, context, table, "name", "t.name")
     choices = []
     for word in dict.fromkeys(real_words or words):
@@ -125,19 +130,20 @@ def search(bind: Binder, context: Context, table: Table, text: str) -> str:
 
 
 def _has_word(bind: Binder, context: Context, table: Table, word: str) -> str:
-    query = f"riha_private.beginnings({bind(word)})"
+    def query(*marks: str) -> str:
+        return f"riha_private.beginnings({bind(word)}, {bind.array(['', *marks])})"
 
     def is_in(document: str) -> str:
-        return f"riha_private.words({document}) @@ {query}"
+        return f"riha_private.words({document}) @@ {query()}"
 
     if not table.is_record:
         return is_in(f"to_jsonb(row({privacy.plain_row(bind, context, table)}))")
+    function, marks = WORD_INDEXES[table.name]
+    is_indexed = f"{function}(t.json_content) @@ {query(*marks)}"
     if not context.private(table):
-        return is_in("t.json_content")
+        return is_indexed
     # The index has the private words too. Most matches are cleared by the short private part.
     hidden = privacy.hidden_part(bind, context, table)
     shown = privacy.shown(bind, context, table, "t.json_content")
-    is_in_hidden = f"riha_private.words({hidden}) @@ replace({query}::text, '&', '|')::tsquery"
-    return (
-        f"{is_in('t.json_content')} and case when {is_in_hidden} then {is_in(shown)} else true end"
-    )
+    is_in_hidden = f"riha_private.words({hidden}) @@ replace({query()}::text, '&', '|')::tsquery"
+    return f"{is_indexed} and case when {is_in_hidden} then {is_in(shown)} else true end"

@@ -1,5 +1,6 @@
 """What every statement depends on besides its command: catalogue, rights and settings."""
 
+from copy import copy
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import lru_cache, partial
@@ -29,11 +30,20 @@ class Context:
         self._identity = tuple(identity.items())
         # What the triggers read to fill in records and history.
         self.author = identity | {"riha.uri_prefix": settings.uri_prefix}
+        self.collation = settings.collate
         # Only a command's own context has any.
         self.long_texts: LongTexts | None = None
         self.grants = lru_cache(maxsize=None)(self._grants)
         self.private = lru_cache(maxsize=None)(self._private)
         self.as_seen = lru_cache(maxsize=None)(self._as_seen)
+
+    def collated(self, collation: str | None) -> "Context":
+        """The same, for a request that may name its own order of texts."""
+        if collation in (None, self.collation):
+            return self
+        changed = copy(self)
+        changed.collation = collation or self.collation
+        return changed
 
     def table(self, name: str) -> Table:
         table = self.catalogue.find(name)

@@ -5,12 +5,13 @@ from collections.abc import Callable, Container, Sequence
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from riha.errors import ApiError, Code, quote
 from riha.sql import fields, privacy
 from riha.sql.context import Context
 from riha.sql.statement import Binder, all_of, any_of
-from riha.sql.tables import Column, Table, UnknownName
+from riha.sql.tables import Column, Family, Table, UnknownName
 
 MAX_SORT_FIELDS = 20
 
@@ -41,6 +42,7 @@ class Order:
 
 def named_keys(
     bind: Binder,
+    context: Context,
     sort: Sequence[str],
     resolve: Callable[[str], fields.Field],
     exact_names: Container[str],
@@ -49,6 +51,7 @@ def named_keys(
     if len(sort) > MAX_SORT_FIELDS:
         raise ApiError(Code.OVER_LIMIT, f"sort is limited to {MAX_SORT_FIELDS} fields")
     keys = []
+    is_estonian = context.collation == "et"
     for entry in sort:
         descending = entry.startswith("-") and entry not in exact_names
         name = entry[1:] if descending else entry
@@ -57,15 +60,25 @@ def named_keys(
         except UnknownName as error:
             raise _with_spelling(error, name) from None
         if isinstance(field, Column):
-            keys.append(_column_key(field, descending))
-        else:
-            keys.append(SortKey(field.sql(bind), "jsonb", descending))
+            key = _column_key(field, descending)
+            is_text = field.family is Family.TEXT or field.type_name == "citext"
+            keys.append(_in_estonian(key, key.value) if is_text and is_estonian else key)
+            continue
+        key = SortKey(field.sql(bind), "jsonb", descending)
+        if is_estonian:
+            # Texts are equal by the first key, and keep their place among the other types.
+            value, is_string = key.value, f"jsonb_typeof({key.value}) = 'string'"
+            keys.append(replace(key, value=f"case when {is_string} then '\"\"' else {value} end"))
+            key = _in_estonian(key, f"case when {is_string} then {value} #>> '{{}}' end")
+        keys.append(key)
     return keys
 
 
 def sort_keys(bind: Binder, context: Context, table: Table, sort: Sequence[str]) -> list[SortKey]:
     """The keys that `sort` names, then whatever breaks their ties."""
-    keys = named_keys(bind, sort, partial(fields.resolve, bind, context, table), table.columns)
+    keys = named_keys(
+        bind, context, sort, partial(fields.resolve, bind, context, table), table.columns
+    )
     used = {key.value for key in keys}
     if table.primary_key:
         return keys + [_column_key(each) for each in table.primary_key if each.value not in used]
@@ -106,3 +119,12 @@ def _with_spelling(error: UnknownName, name: str) -> UnknownName:
 
 def _column_key(column: Column, descending: bool = False) -> SortKey:
     return SortKey(column.value, column.base_type, descending, column.nullable, not column.through)
+
+
+def _in_estonian(key: SortKey, text: str) -> SortKey:
+    return replace(key, value=estonian(text), type="text")
+
+
+def estonian(text: str) -> str:
+    """As the indexes on `name` have it."""
+    return f'(riha_private.estonian(({text})::text) collate "C")'

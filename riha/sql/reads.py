@@ -102,9 +102,7 @@ class Page:
             self._text = embedding.record_text(bind, context, table, listing.fields, listing.embed)
             self._has_one_plan &= embedding.has_one_plan(listing.embed)
         else:
-            keys = self._group(
-                Groups(bind, context, table, listing.grouping.names), listing.grouping
-            )
+            keys = self._group(context, table, listing.grouping)
         self._order = order.Order(keys)
         self._branches = [self._chosen]
         if listing.after is not None:
@@ -113,16 +111,20 @@ class Page:
         texts = ", ".join(f"{name}::text" for name in self._order.names)
         self._position = f"to_json(array[{texts}])::text"
 
-    def _group(self, groups: Groups, grouping: Grouping) -> list[order.SortKey]:
+    def _group(self, context: Context, table: Table, grouping: Grouping) -> list[order.SortKey]:
         bind, listing = self._bind, self._listing
+        groups = Groups(bind, context, table, grouping.names)
         shown = fields.distinct(listing.fields)
         self._text = fields.json_object(
             bind, {name: fields.as_json(bind, groups.field(name)) for name in shown}
         )
+        names = grouping.names or ("count(*)",)
+        # Texts that differ only in case are equal in Estonian, so the groups come twice.
+        orders = ((context, listing.sort), (context, names), (context.collated("database"), names))
         keys = [
             key
-            for sort in (listing.sort, grouping.names or ("count(*)",))
-            for key in order.named_keys(bind, sort, groups.field, grouping.names)
+            for collated, sort in orders
+            for key in order.named_keys(bind, collated, sort, groups.field, grouping.names)
         ]
         having = groups.having(grouping.having)
         self._source, self._row, self._chosen = groups.sql(self._chosen), "t.*", having

@@ -98,6 +98,7 @@ class TextRedaction:
             "write_id, resource_id from gone on conflict do nothing",
             f"update riha_private.receipt set answer = {self._json('answer::jsonb')}::text "
             f"where {self._holds('answer::jsonb')}",
+            f"select riha_private.forget_words({self._bind(self._texts[0])})",
             remaining,
         )
         return [self._bind.statement(text) for text in texts]
@@ -144,6 +145,10 @@ def erase_history(table: Table, id: int) -> list[Statement]:
             f"delete from riha_private.subject where resource_id = {number} "
             f"and not exists (select from riha.main_resource where main_resource_id = {number})"
         )
+    texts.append(
+        "select riha_private.forget_words(string_agg(riha_private.scalars(fields)::text, ' ')) "
+        f"from riha_private.history, unnest(array[old_fields, new_fields]) fields where {entries}"
+    )
     texts.append(f"""
         with erased as (
             update riha_private.history set old_fields = null, new_fields = null, person = null,

@@ -48,7 +48,8 @@ _REFUSE_DATA = f"""
         has_data := each.nspname not in ('riha', 'riha_private')
             or to_regclass('riha_private.migration') is null;
         if not has_data and (each.nspname, each.relname)
-            not in (('riha_private', 'migration'), ('riha_private', 'feed'))
+            not in (
+                ('riha_private', 'migration'), ('riha_private', 'feed'), ('riha_private', 'word'))
         then
             execute format('select exists (select from %s t %s)', each.name, case
                 when each.relname in ('kind', 'role_right') then

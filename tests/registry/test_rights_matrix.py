@@ -32,7 +32,9 @@ def build(server, situation):
         "parent_uri": "urn:top",
         "access_restriction": levels["restricted"],
         "marker": "unikaalne",
-        "entities": [entity("urn:object", default_documents=[document("urn:file")])],
+        "entities": [
+            entity("urn:object", description="osaline", default_documents=[document("urn:file")])
+        ],
     }
     id = admin.import_tree(tree | {"version": "v1", "purpose": "old"})
     change = admin.post("resource", tree | {"version": "v2"}).change
@@ -110,6 +112,10 @@ LISTINGS = {
     ),
     "some": lambda c, it: bool(c.get("db/kind", filter={"some": {"document": []}}).value),
     "a dotted name": lambda c, it: bool(c.count("kind", filter="main_resource.marker,=,unikaalne")),
+    "find": lambda c, it: c.op("find", search="sihtmark").value["total"] == 1,
+    "find with an error": lambda c, it: c.op("find", search="unikalne").value["total"] == 1,
+    "find by a part": lambda c, it: bool(c.op("find", search="osaline").value["results"]),
+    "facets": lambda c, it: bool(c.op("find", facets="marker").value["facets"]["marker"]),
     "csv": lambda c, it: b"marker" in c.get("db/main_resource", format="csv").body,
     "xlsx": lambda c, it: "urn:it" in cells_in(c.get("db/main_resource", format="xlsx").body),
     "ndjson": lambda c, it: b"urn:it" in c.get("db/main_resource", format="ndjson").body,

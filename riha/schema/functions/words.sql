@@ -1,5 +1,9 @@
--- The words that `search` looks for. Indexes rest on split_words and words, so those two change
--- only with a migration.
+-- The words that `search` and `find` look for, and the Estonian order. Indexes rest on all but the
+-- last function here, so those change only with a migration.
+--
+-- One index of words serves both. A capital before a word marks where `find` has it from: N a
+-- resource's names, C its contacts, V its other values, P a part's name or description, O an
+-- organisation's name. Only `search` looks for the words without a mark.
 
 -- The words of a text, in lower case. PostgreSQL's own parser would keep a uri or a dotted code
 -- in one piece. The letters are spelled out because the locale C folds none of them, and a word
@@ -7,7 +11,7 @@
 create or replace function riha_private.split_words(words text) returns text[]
 language plpgsql immutable strict parallel safe as $$
 begin
-    words := lower(normalize(words));
+    words := lower(case when words is normalized then words else normalize(words) end);
     if lower('Õ') <> 'õ' then
         words := translate(words, 'ÕÄÖÜŠŽ', 'õäöüšž');
     end if;
@@ -15,41 +19,151 @@ begin
     if strpos(words, E'\\') > 0 then
         words := regexp_replace(words, E'\\\\(u....|.)', ' ', 'g');
     end if;
-    return array(
-        select left(word, 60)
-        from unnest(regexp_split_to_array(
-            words collate "C", E'[^0-9a-z\u00c0-\u1fff\u3040-\ud7ff]+')) word
-        where word <> '');
+    -- A pattern is slow for each match, so the usual marks go first.
+    words := replace(replace(replace(replace(replace(replace(replace(replace(replace(words,
+        '"', ' '), ',', ' '), '[', ' '), ']', ' '), '.', ' '), '/', ' '), ':', ' '), '-', ' '), '_', ' ');
+    words := regexp_replace(
+        words collate "C", E'[^ 0-9a-z\u00c0-\u1fff\u3040-\ud7ff]+', ' ', 'g');
+    if octet_length(words) > 60 then
+        words := regexp_replace(words collate "C", '([^ ]{60})[^ ]+', E'\\1', 'g');
+    end if;
+    return array_remove(string_to_array(words, ' '), '');
 end $$;
 
--- The cost keeps the planner from computing this row by row where the index would do. It
--- would also make it start parallel workers, which takes longer than a whole search.
-create or replace function riha_private.words(record jsonb) returns tsvector
-language plpgsql immutable strict parallel restricted cost 5000 as $$
+create or replace function riha_private.scalars(value jsonb) returns jsonb
+language sql immutable parallel safe as $$
+    select jsonb_path_query_array(
+        value, 'strict $.** ? (@.type() == "string" || @.type() == "number")')
+$$;
+
+-- The words of each array of `scalars`, with the mark of the same position before them.
+create or replace function riha_private.marked_words(marks text[], scalars jsonb[]) returns tsvector
+language plpgsql immutable strict parallel safe as $$
 declare
-    scalars jsonb := jsonb_path_query_array(
-        record, 'strict $.** ? (@.type() == "string" || @.type() == "number")');
-    whole text := scalars::text;
+    whole text;
+    size bigint := 0;
+    words text[] := '{}';
 begin
-    if octet_length(whole) <= 500000 then
-        return array_to_tsvector(riha_private.split_words(whole));
+    for n in 1..cardinality(marks) loop
+        whole := scalars[n]::text;
+        continue when whole is null or whole = '[]';
+        size := size + octet_length(whole);
+        exit when size > 400000;
+        words := words || case when marks[n] = '' then riha_private.split_words(whole)
+            else array_remove(string_to_array(marks[n] || array_to_string(
+                riha_private.split_words(whole), ' ' || marks[n]), ' '), marks[n]) end;
+    end loop;
+    if size <= 400000 then
+        return array_to_tsvector(words);
     end if;
     -- A tsvector holds a megabyte. The shortest values go first, so that a long one hides no other.
-    select left(string_agg(value::text, ' ' order by octet_length(value::text), n), 4000000)
-    into whole from jsonb_array_elements(scalars) with ordinality each(value, n);
     return array_to_tsvector(array(
-        select word from (
-            select word, sum(octet_length(word)) over (order by min(n)) as size
-            from unnest(riha_private.split_words(whole)) with ordinality each(word, n)
-            group by word) sized
-        where size <= 1000000));
+        select lexeme from (
+            select mark || word as lexeme,
+                sum(octet_length(mark || word)) over (order by min(length), min(place)) as total
+            from (
+                select mark, sum(octet_length(value::text)) as length,
+                    left(string_agg(value::text, ' ' order by octet_length(value::text), place), 4000000)
+                from unnest(marks, scalars) class(mark, list),
+                    jsonb_array_elements(list) with ordinality each(value, place)
+                group by mark) joined(mark, length, text),
+                unnest(riha_private.split_words(text)) with ordinality each(word, place)
+            group by 1) sized
+        where total <= 1000000));
 end $$;
 
--- Matches the words that begin with each word of `search`.
-create or replace function riha_private.beginnings(search text) returns tsquery
+-- The keys of a main resource that say nothing of what it is.
+create or replace function riha_private.filled_keys() returns text[]
+language sql immutable parallel safe as $$
+    select '{main_resource_id, uri, kind, kind_id, state, version, access_restriction, field_name,
+        creator, modifier, creation_date, modified_date, start_date, end_date, old_id, parent_uri,
+        main_resource_parent_id, main_resource_template_id}'::text[]
+$$;
+
+-- The values of a main resource for the marks N, C and V. Web addresses, but for its own, are in none.
+create or replace function riha_private.findable_values(record jsonb) returns jsonb[]
+language plpgsql immutable strict parallel safe as $$
+begin
+    return array[
+        riha_private.scalars(jsonb_build_array(record -> 'name', record -> 'short_name')),
+        riha_private.scalars(record -> 'contacts'),
+        coalesce(riha_private.scalars(record -> 'homepage'), '[]') || jsonb_path_query_array(
+            record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
+            'strict $.** ? (@.type() == "number" || @.type() == "string"
+                && !(@ starts with "https://" || @ starts with "http://"))')];
+end $$;
+
+-- The values of a data object or a document for the mark P.
+create or replace function riha_private.describing_values(record jsonb) returns jsonb
+language sql stable parallel safe as $$
+    select riha_private.scalars(jsonb_build_array(
+        record -> 'name', record -> 'description', record -> 'comment', record -> 'filename'))
+$$;
+
+-- The cost of the next four keeps the planner from computing them row by row where an index would
+-- do. It would also make it start parallel workers, which takes longer than a whole search.
+create or replace function riha_private.words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+begin
+    return riha_private.marked_words('{""}', array[riha_private.scalars(record)]);
+end $$;
+
+create or replace function riha_private.resource_words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+declare
+    key text;
+    rest jsonb[] := array[jsonb_path_query_array(
+        record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
+        'strict $.** ? (@.type() == "string"
+            && (@ starts with "https://" || @ starts with "http://"))')];
+begin
+    foreach key in array riha_private.filled_keys() loop
+        rest := array_append(rest, record -> key);
+    end loop;
+    return riha_private.marked_words('{N, C, V, ""}',
+        array_append(riha_private.findable_values(record), riha_private.scalars(to_jsonb(rest))));
+end $$;
+
+create or replace function riha_private.part_words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+begin
+    return riha_private.marked_words('{P, ""}', array[
+        riha_private.describing_values(record),
+        riha_private.scalars(record - '{name, description, comment, filename}'::text[])]);
+end $$;
+
+-- Whoever may write riha.asutus need have no grant on this schema.
+create or replace function riha_private.owner_words(name text) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000
+security definer set search_path = pg_catalog, pg_temp as $$
+begin
+    return riha_private.marked_words('{O}', array[jsonb_build_array(name)]);
+end $$;
+
+-- Sorts byte by byte as the text does in Estonian, without regard to case. It needs no ICU. The
+-- letters from š on become accented ones, which are free, since other accents are dropped.
+create or replace function riha_private.estonian(value text) returns text
+language plpgsql immutable strict parallel safe as $$
+begin
+    -- No more fits in an index entry.
+    value := lower(left(value, 500));
+    if octet_length(value) = length(value) then
+        return translate(value, 'ztuvwxy', 'áãäåæëì');
+    end if;
+    -- Each of Estonia's own letters is set aside as a control character while accents are dropped.
+    value := translate(normalize(value), 'šžõäöüŠŽÕÄÖÜ„“”–—',
+        E'\x01\x02\x03\x04\x05\x06\x01\x02\x03\x04\x05\x06"""--');
+    value := regexp_replace(normalize(value, nfd), E'[\u0300-\u036f]', '', 'g');
+    return translate(lower(value), E'\x01z\x02tuvw\x03\x04\x05\x06xy', 'àáâãäåæçèéêëì');
+end $$;
+
+-- Matches the words that begin with each word of `search`, under any of `marks`.
+create or replace function riha_private.beginnings(search text, marks text[]) returns tsquery
 language plpgsql immutable strict parallel safe as $$
 begin
     return (
-        select string_agg('''' || word || ''':*', ' & ')::tsquery
+        select string_agg((
+            select '(' || string_agg(quote_literal(mark || word) || ':*', ' | ') || ')'
+            from unnest(marks) mark), ' & ')::tsquery
         from unnest(riha_private.split_words(replace(search, E'\\', ' '))) word);
 end $$;

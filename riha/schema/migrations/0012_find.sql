@@ -1,0 +1,193 @@
+-- The search takes decomposed letters and all the words of a long record, and its indexes tell
+-- where each word is from.
+drop index riha.main_resource_words, riha.data_object_words, riha.document_words, riha.comment_words;
+drop function riha_private.beginnings;
+
+-- The words of a text, in lower case. PostgreSQL's own parser would keep a uri or a dotted code
+-- in one piece. The letters are spelled out because the locale C folds none of them, and a word
+-- is cut to what an index entry can hold.
+create or replace function riha_private.split_words(words text) returns text[]
+language plpgsql immutable strict parallel safe as $$
+begin
+    words := lower(case when words is normalized then words else normalize(words) end);
+    if lower('Õ') <> 'õ' then
+        words := translate(words, 'ÕÄÖÜŠŽ', 'õäöüšž');
+    end if;
+    -- JSON's escapes: the n of a line break is no part of the next word.
+    if strpos(words, E'\\') > 0 then
+        words := regexp_replace(words, E'\\\\(u....|.)', ' ', 'g');
+    end if;
+    -- A pattern is slow for each match, so the usual marks go first.
+    words := replace(replace(replace(replace(replace(replace(replace(replace(replace(words,
+        '"', ' '), ',', ' '), '[', ' '), ']', ' '), '.', ' '), '/', ' '), ':', ' '), '-', ' '), '_', ' ');
+    words := regexp_replace(
+        words collate "C", E'[^ 0-9a-z\u00c0-\u1fff\u3040-\ud7ff]+', ' ', 'g');
+    if octet_length(words) > 60 then
+        words := regexp_replace(words collate "C", '([^ ]{60})[^ ]+', E'\\1', 'g');
+    end if;
+    return array_remove(string_to_array(words, ' '), '');
+end $$;
+
+create or replace function riha_private.scalars(value jsonb) returns jsonb
+language sql immutable parallel safe as $$
+    select jsonb_path_query_array(
+        value, 'strict $.** ? (@.type() == "string" || @.type() == "number")')
+$$;
+
+-- The words of each array of `scalars`, with the mark of the same position before them.
+create or replace function riha_private.marked_words(marks text[], scalars jsonb[]) returns tsvector
+language plpgsql immutable strict parallel safe as $$
+declare
+    whole text;
+    size bigint := 0;
+    words text[] := '{}';
+begin
+    for n in 1..cardinality(marks) loop
+        whole := scalars[n]::text;
+        continue when whole is null or whole = '[]';
+        size := size + octet_length(whole);
+        exit when size > 400000;
+        words := words || case when marks[n] = '' then riha_private.split_words(whole)
+            else array_remove(string_to_array(marks[n] || array_to_string(
+                riha_private.split_words(whole), ' ' || marks[n]), ' '), marks[n]) end;
+    end loop;
+    if size <= 400000 then
+        return array_to_tsvector(words);
+    end if;
+    -- A tsvector holds a megabyte. The shortest values go first, so that a long one hides no other.
+    return array_to_tsvector(array(
+        select lexeme from (
+            select mark || word as lexeme,
+                sum(octet_length(mark || word)) over (order by min(length), min(place)) as total
+            from (
+                select mark, sum(octet_length(value::text)) as length,
+                    left(string_agg(value::text, ' ' order by octet_length(value::text), place), 4000000)
+                from unnest(marks, scalars) class(mark, list),
+                    jsonb_array_elements(list) with ordinality each(value, place)
+                group by mark) joined(mark, length, text),
+                unnest(riha_private.split_words(text)) with ordinality each(word, place)
+            group by 1) sized
+        where total <= 1000000));
+end $$;
+
+-- The keys of a main resource that say nothing of what it is.
+create or replace function riha_private.filled_keys() returns text[]
+language sql immutable parallel safe as $$
+    select '{main_resource_id, uri, kind, kind_id, state, version, access_restriction, field_name,
+        creator, modifier, creation_date, modified_date, start_date, end_date, old_id, parent_uri,
+        main_resource_parent_id, main_resource_template_id}'::text[]
+$$;
+
+-- The values of a main resource for the marks N, C and V. Web addresses, but for its own, are in none.
+create or replace function riha_private.findable_values(record jsonb) returns jsonb[]
+language plpgsql immutable strict parallel safe as $$
+begin
+    return array[
+        riha_private.scalars(jsonb_build_array(record -> 'name', record -> 'short_name')),
+        riha_private.scalars(record -> 'contacts'),
+        coalesce(riha_private.scalars(record -> 'homepage'), '[]') || jsonb_path_query_array(
+            record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
+            'strict $.** ? (@.type() == "number" || @.type() == "string"
+                && !(@ starts with "https://" || @ starts with "http://"))')];
+end $$;
+
+-- The values of a data object or a document for the mark P.
+create or replace function riha_private.describing_values(record jsonb) returns jsonb
+language sql stable parallel safe as $$
+    select riha_private.scalars(jsonb_build_array(
+        record -> 'name', record -> 'description', record -> 'comment', record -> 'filename'))
+$$;
+
+-- The cost of the next four keeps the planner from computing them row by row where an index would
+-- do. It would also make it start parallel workers, which takes longer than a whole search.
+create or replace function riha_private.words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+begin
+    return riha_private.marked_words('{""}', array[riha_private.scalars(record)]);
+end $$;
+
+create or replace function riha_private.resource_words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+declare
+    key text;
+    rest jsonb[] := array[jsonb_path_query_array(
+        record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
+        'strict $.** ? (@.type() == "string"
+            && (@ starts with "https://" || @ starts with "http://"))')];
+begin
+    foreach key in array riha_private.filled_keys() loop
+        rest := array_append(rest, record -> key);
+    end loop;
+    return riha_private.marked_words('{N, C, V, ""}',
+        array_append(riha_private.findable_values(record), riha_private.scalars(to_jsonb(rest))));
+end $$;
+
+create or replace function riha_private.part_words(record jsonb) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000 as $$
+begin
+    return riha_private.marked_words('{P, ""}', array[
+        riha_private.describing_values(record),
+        riha_private.scalars(record - '{name, description, comment, filename}'::text[])]);
+end $$;
+
+-- Whoever may write riha.asutus need have no grant on this schema.
+create or replace function riha_private.owner_words(name text) returns tsvector
+language plpgsql immutable strict parallel restricted cost 5000
+security definer set search_path = pg_catalog, pg_temp as $$
+begin
+    return riha_private.marked_words('{O}', array[jsonb_build_array(name)]);
+end $$;
+
+-- Sorts byte by byte as the text does in Estonian, without regard to case. It needs no ICU. The
+-- letters from š on become accented ones, which are free, since other accents are dropped.
+create or replace function riha_private.estonian(value text) returns text
+language plpgsql immutable strict parallel safe as $$
+begin
+    -- No more fits in an index entry.
+    value := lower(left(value, 500));
+    if octet_length(value) = length(value) then
+        return translate(value, 'ztuvwxy', 'áãäåæëì');
+    end if;
+    -- Each of Estonia's own letters is set aside as a control character while accents are dropped.
+    value := translate(normalize(value), 'šžõäöüŠŽÕÄÖÜ„“”–—',
+        E'\x01\x02\x03\x04\x05\x06\x01\x02\x03\x04\x05\x06"""--');
+    value := regexp_replace(normalize(value, nfd), E'[\u0300-\u036f]', '', 'g');
+    return translate(lower(value), E'\x01z\x02tuvw\x03\x04\x05\x06xy', 'àáâãäåæçèéêëì');
+end $$;
+
+-- Every search reads a GIN index's whole list of pending entries, so the lists are short.
+create index main_resource_words on riha.main_resource
+    using gin (riha_private.resource_words(json_content)) with (gin_pending_list_limit = 512);
+create index data_object_words on riha.data_object
+    using gin (riha_private.part_words(json_content)) with (gin_pending_list_limit = 512);
+create index document_words on riha.document
+    using gin (riha_private.part_words(json_content)) with (gin_pending_list_limit = 512);
+create index comment_words on riha.comment
+    using gin (riha_private.words(json_content)) with (gin_pending_list_limit = 512);
+create index asutus_words on riha.asutus
+    using gin (riha_private.owner_words(nimetus)) with (gin_pending_list_limit = 64);
+
+create index main_resource_name_et on riha.main_resource
+    ((riha_private.estonian(name) collate "C"), main_resource_id);
+create index data_object_name_et on riha.data_object
+    ((riha_private.estonian(name) collate "C"), data_object_id);
+create index document_name_et on riha.document
+    ((riha_private.estonian(name) collate "C"), document_id);
+
+-- Each marked word that a record has held, but for numbers. With a unique key, writers of a new
+-- word would wait for each other, so a word may be here twice.
+create table riha_private.word (
+    lexeme text collate "C" not null,
+    folded text collate "C" not null
+);
+create index word_lexeme on riha_private.word (lexeme);
+do $$
+declare
+    trigrams text := (select extnamespace::regnamespace from pg_extension where extname = 'pg_trgm');
+begin
+    if trigrams is not null then
+        execute format(
+            'create index word_trigrams on riha_private.word using gin (folded %s.gin_trgm_ops)
+             with (gin_pending_list_limit = 256)', trigrams);
+    end if;
+end $$;
