@@ -36,6 +36,7 @@ setup(
     extras_require={
         "databases": ["SQLAlchemy>=2"],
         "dev": [
+            "axe-playwright-python",
             "build",
             "hypothesis",
             "import-linter>=2.6",

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from riha.access.rights import ACTIONS
 from riha.openapi import columns
 from riha.openapi.components import ETAG, NEXT_PAGE, TABULAR, TOTAL, written
 from riha.openapi.parts import (
@@ -11,6 +12,7 @@ from riha.openapi.parts import (
     array_of,
     body,
     in_formats,
+    in_query,
     operation,
     parameter,
     ref,
@@ -62,12 +64,20 @@ def table_paths(context: Context, table: Table, reading: Sequence[Parameter]) ->
             "isRecord": table.is_record,
             "schema": methods.record["$ref"],
         },
+        "x-riha-rights": {
+            action: [
+                {"owner": grant.owner, "kindId": grant.kind_id, "maxLevel": grant.max_level}
+                for grant in context.grants(table, action)
+            ]
+            for action in ACTIONS
+        },
         "x-riha-relations": [
             {
                 "name": name,
                 "table": relation.table.path_name,
                 "toMany": relation.to_many,
                 "columns": relation.hops[0].near.columns,
+                "farColumns": relation.hops[-1].far.columns,
             }
             for name, relation in related.items()
         ],
@@ -130,12 +140,13 @@ class _Methods:
     def _list(self, verb: str, summary: str, table: Table) -> Json:
         content = in_formats(array_of(_as_read(table)), *TABULAR)
         page = answer("One page, by primary key or sort.", content, NEXT_PAGE | TOTAL)
-        given = shared("filter", *(f"get.{each.name}" for each in self._reading), "callback")
+        given = [*shared("filter"), *map(in_query, self._reading), *shared("callback")]
         return self._operation(verb, summary, given, responses=responses(page))
 
     def _get(self, verb: str, summary: str, table: Table) -> Json:
         found = answer("The record.", in_formats(_as_read(table)), ETAG)
-        given = shared(*(f"get.{name}" for name in _OF_ONE_RECORD), "callback", "ifNoneMatch")
+        given = [in_query(each) for each in self._reading if each.name in _OF_ONE_RECORD]
+        given += shared("callback", "ifNoneMatch")
         return self._operation(verb, summary, given, responses=responses(found, NotModified="304"))
 
     def post(self) -> Json:

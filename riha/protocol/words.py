@@ -42,11 +42,11 @@ _SHORTEST_STEM, _SHORTEST_PART, _SHORTEST_MISTYPED, _SHORTEST_MISTYPED_PART = 3,
 class Fit(IntEnum):
     """How a stored word fits a typed one; the less, the better."""
 
+    # An inflected form is the same word.
     SAME = 0
-    INFLECTED = 1
-    PART = 2
-    MISTYPED = 3
-    MISTYPED_PART = 4
+    PART = 1
+    MISTYPED = 2
+    MISTYPED_PART = 3
 
 
 @lru_cache(maxsize=20_000)
@@ -114,12 +114,11 @@ class Term:
 
     def _patterns(self) -> Iterator[tuple[Fit, str]]:
         word = self.word
-        yield Fit.SAME, f"^{word}$"
+        yield Fit.SAME, f"^{_forms(self._stems) if self._stems else word}$"
         if self.is_number and not self.is_short:
             yield Fit.PART, f"^{word}"
         if not self._stems:
             return
-        yield Fit.INFLECTED, f"^{_forms(self._stems)}$"
         # A compound's earlier parts are in the genitive, which ends in a vowel.
         heads = [word, *(each for each in self._stems if each[-1] in "aeiu" and len(each) > 3)]
         parts = [each if len(each) >= (4 if each == word else 6) else f"^{each}" for each in heads]

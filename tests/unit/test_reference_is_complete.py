@@ -7,9 +7,9 @@ import pytest
 from riha.errors import Code
 from riha.operations import batch
 from riha.operations.get import Get
-from riha.protocol import embedding, filters, jsontext
+from riha.protocol import embedding, filters, jsontext, words
 from riha.routines import importing
-from riha.sql import fields, joins, order, sums
+from riha.sql import fields, finding, joins, order, sums
 from tests.support.server import ROOT
 
 
@@ -40,7 +40,7 @@ def test_error_codes_with_their_statuses():
 
 
 @pytest.mark.parametrize(
-    ("words", "limit"),
+    ("what", "limit"),
     [
         ("parameters in a request", jsontext.MAX_PARAMETERS),
         ("JSON nesting", jsontext.MAX_DEPTH),
@@ -56,9 +56,13 @@ def test_error_codes_with_their_statuses():
         ("levels of `embed`", embedding.MAX_DEPTH),
         ("relations in `embed`", embedding.MAX_RELATIONS),
         ("steps through", joins.MAX_JOINS),
+        ("words in the search of", words.MAX_WORDS),
+        ("characters in the search of", words.MAX_CHARACTERS),
+        ("`facets`", finding.MAX_FACETS),
+        ("values of a facet", finding.MAX_FACET_VALUES),
         ("batch", batch.MAX_REQUESTS),
     ],
 )
-def test_limits(words, limit):
-    (stated,) = (row[1] for row in rows("errors.md") if words in row[0])
+def test_limits(what, limit):
+    (stated,) = (row[1] for row in rows("errors.md") if what in row[0])
     assert stated.split()[0] == f"{limit:,}"

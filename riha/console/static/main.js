@@ -4,17 +4,21 @@ import { here } from "./lib/address.js";
 import { ApiError, hasToken, NO_ACCESS, NOT_FOUND, setToken } from "./lib/api.js";
 import { catalogue, findTable, loadCatalogue } from "./lib/catalogue.js";
 import { fill } from "./lib/dom.js";
+import { t } from "./lib/language.js";
 import { forgetNames } from "./lib/names.js";
 import { toast } from "./parts/dialog.js";
+import { acceptDrops } from "./parts/files.js";
 import { showHeader } from "./parts/header.js";
 import { failed, SIGN_IN } from "./parts/problem.js";
 import { signIn } from "./parts/signin.js";
 import { loading } from "./parts/states.js";
-import { acceptDrops, importView } from "./views/import.js";
-import { overview } from "./views/overview.js";
+import { importView } from "./views/import.js";
+import { mineView } from "./views/mine.js";
 import { recordView } from "./views/record.js";
 import { reference } from "./views/reference.js";
+import { searchView } from "./views/search.js";
 import { tableView } from "./views/table.js";
+import { tablesView } from "./views/tables.js";
 
 const main = document.querySelector("main");
 let latest = 0;
@@ -26,20 +30,22 @@ async function identify() {
   } catch (error) {
     if (error.code !== NO_ACCESS || !hasToken()) throw error;
     setToken(null);
-    toast("Your token is no longer valid, so you are signed out.");
+    toast(t("Your token is no longer valid, so you are signed out."));
     await loadCatalogue();
   }
 }
 
 async function build({ segments: [section, name, id, ...rest], query }) {
-  // The overview and the reference list the tables, which may have changed.
-  const listsTables = section === undefined || section === "api";
+  // These two list the tables, which may have changed.
+  const listsTables = (section === "db" && !name) || section === "api";
   if (!catalogue.description || listsTables) await identify();
-  if (section === undefined) return overview();
+  if (section === undefined) return searchView(query);
+  if (section === "mine") return mineView();
+  if (section === "db" && !name) return tablesView();
   if (section === "api") return reference(query);
   if (section === "import") return importView();
-  if (section !== "db" || !name || rest.length)
-    throw new ApiError("The console has no such page.", NOT_FOUND);
+  if (section !== "db" || rest.length)
+    throw new ApiError(t("The console has no such page."), NOT_FOUND);
   const table = await findTable(name);
   return id === undefined ? tableView(table, query) : recordView(table, id, query);
 }
@@ -78,7 +84,6 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   search.focus();
 });
-document.getElementById("skip").addEventListener("click", () => main.focus());
 acceptDrops();
 showHeader(here().segments);
 render();

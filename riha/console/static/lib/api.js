@@ -2,6 +2,7 @@
 
 import { pathOf, withQuery } from "./address.js";
 import { parse, stringify } from "./json.js";
+import { t } from "./language.js";
 
 export const NOT_FOUND = 16;
 export const NO_ACCESS = 17;
@@ -36,7 +37,7 @@ export class ApiError extends Error {
   }
 }
 
-const unreachable = () => new ApiError("The server did not answer.");
+const unreachable = () => new ApiError(t("The server did not answer."));
 
 function refusal(status, text) {
   try {
@@ -45,7 +46,9 @@ function refusal(status, text) {
   } catch {
     // A proxy's own page, described below.
   }
-  return new ApiError(`The answer had the status ${status}, and did not come from the API.`);
+  return new ApiError(
+    t("The answer had the status {status}, and did not come from the API.", { status }),
+  );
 }
 
 /** Relative to the page, so that the console works under any prefix. */
@@ -79,12 +82,16 @@ export async function send(method, target, { data, etag } = {}) {
     value: parse(text),
     etag: response.headers.get("ETag"),
     hasMore: response.headers.has("Link"),
+    change: response.headers.get("X-Change"),
   };
 }
 
 export const read = async (segments, query) => (await send("GET", url(segments, query))).value;
 
-export const operate = async (data) => (await send("POST", url([]), { data })).value;
+/** A uniform request, with all that `send` tells of its answer. */
+export const perform = (data) => send("POST", url([]), { data });
+
+export const operate = async (data) => (await perform(data)).value;
 
 export const selecting = (filter, rest) => ({
   filter: filter.length ? stringify(filter) : null,
@@ -95,6 +102,8 @@ export const list = (table, filter, rest) => read(["db", table], selecting(filte
 
 export const count = async (table, filter = [], rest = {}) =>
   Number((await list(table, filter, { op: "count", ...rest })).ok);
+
+export const IN_ESTONIAN = { collate: "et" };
 
 export const countBy = (table, group, filter, rest) =>
   list(table, filter, { op: "count", group, ...rest });
@@ -114,6 +123,7 @@ export function upload(method, target, file, type, onProgress) {
         resolve({
           value: parse(sending.responseText),
           location: sending.getResponseHeader("Location"),
+          change: sending.getResponseHeader("X-Change"),
         });
     };
     sending.send(file);

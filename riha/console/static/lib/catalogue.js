@@ -2,73 +2,113 @@
 
 import { address } from "./address.js";
 import { ApiError, NOT_FOUND, operate, request, url } from "./api.js";
-import { asText } from "./json.js";
+import { setServerZone } from "./format.js";
+import { asText, stringify } from "./json.js";
+import { t } from "./language.js";
+import { levelOf } from "./terms.js";
 
 /** The record tables: their titles, and the fields that say the most about a record. */
 const MODEL = new Map([
   [
     "main_resource",
     {
-      title: "Resources",
-      noun: "resource",
-      about: "Systems, services and classifiers",
+      title: t("Resources"),
+      noun: t("Resource"),
+      adding: t("New system"),
+      about: t("Systems, services and classifiers"),
       leading: ["name", "short_name", "kind", "owner", "version"],
     },
   ],
   [
     "data_object",
     {
-      title: "Data objects",
-      noun: "data object",
-      about: "Databases, tables and fields",
+      title: t("Data objects"),
+      noun: t("Data object"),
+      adding: t("New data object"),
+      about: t("Databases, tables and fields"),
       leading: ["name", "kind", "main_resource_id", "data_object_parent_id"],
     },
   ],
   [
     "document",
     {
-      title: "Documents",
-      noun: "document",
-      about: "Files and links",
+      title: t("Documents"),
+      noun: t("Document"),
+      adding: t("New document"),
+      about: t("Files and links"),
       leading: ["name", "filename", "mime", "main_resource_id", "url"],
     },
   ],
   [
     "comment",
     {
-      title: "Comments",
-      noun: "comment",
-      about: "Remarks on records",
+      title: t("Comments"),
+      noun: t("Comment"),
+      adding: t("New comment"),
+      about: t("Remarks on records"),
       leading: ["content", "organization", "main_resource_uri", "creation_date"],
     },
   ],
-  ["asutus", { about: "Organisations", leading: ["nimetus"] }],
-  ["isik", { about: "Persons" }],
-  ["kind", { about: "Kinds of records" }],
-  ["role_right", { about: "Access rules" }],
+  ["asutus", { about: t("Organisations"), leading: ["nimetus"] }],
+  ["isik", { about: t("Persons") }],
+  ["kind", { about: t("Kinds of records") }],
+  ["role_right", { about: t("Access rules") }],
 ]);
 
 export const CURRENT = { current: true };
 
+// The columns that name a row of a plain table, the likeliest first.
+const NAMING = [/^(name|nimetus|nimi|title|pealkiri|label)$/i, /name|nimi|title/i];
+
 class Table {
   constructor(description, path) {
-    const { name, primaryKey, isRecord, schema } = description.paths[path]["x-riha-table"];
+    const all = description.paths[path];
+    const { name, primaryKey, isRecord, schema } = all["x-riha-table"];
     Object.assign(
       this,
-      { name, isRecord, title: name, noun: "record", about: "", leading: [] },
+      { name, isRecord, title: name, about: "", leading: [] },
+      { noun: t("Record"), adding: t("New record") },
       MODEL.get(name),
     );
+    this.keys = primaryKey;
     this.key = primaryKey.length === 1 ? primaryKey[0] : null;
     this.columns = new Map(Object.entries(resolve(description, { $ref: schema }).properties ?? {}));
     this.hasVersions = isRecord && name !== "comment";
+    this.relations = all["x-riha-relations"];
+    this.rights = all["x-riha-rights"];
+    const texts = [...this.columns.keys()].filter((column) =>
+      /^(text|character|citext)/.test(this.columns.get(column).description),
+    );
+    this.nameColumn = isRecord
+      ? "name"
+      : (NAMING.map((pattern) => texts.find((each) => pattern.test(each))).find(Boolean) ??
+        texts[0]);
     const one = description.paths[`${path}/{id}`] ?? {};
-    const all = description.paths[path];
     this.may = {
       read: "get" in all,
       create: "post" in all,
       update: "put" in one,
       delete: "delete" in one,
     };
+  }
+
+  /** Whether the caller may do this to `record`, which belongs to the main resource `system`. */
+  allows(action, record, system = record) {
+    const owner = this.isRecord && this.name === "comment" ? record.organization : system.owner;
+    return (
+      this.may[action] &&
+      this.rights[action].some(
+        (right) =>
+          (right.owner === null || right.owner === asText(owner?.code ?? owner)) &&
+          (right.kindId === null || String(right.kindId) === asText(system.kind_id)) &&
+          (right.maxLevel === null || right.maxLevel >= Math.max(levelOf(record), levelOf(system))),
+      )
+    );
+  }
+
+  /** Whether the caller may add records for others than its own organisation. */
+  get takesAnyOwner() {
+    return this.rights.create.some((right) => right.owner === null);
   }
 
   /** The ids of those of `records` that are archived versions. Neither date nor state tells. */
@@ -82,7 +122,10 @@ class Table {
 
   /** Null where the record has no address of its own: browsers drop "." and ".." from a URL. */
   idOf(record) {
-    const id = this.key === null ? "" : asText(record[this.key]);
+    const parts = this.keys.map((key) => record[key]);
+    if (parts.includes(undefined)) return null;
+    const isPlain = parts.length < 2 || parts.every((each) => /^[\w-]+$/.test(asText(each)));
+    const id = isPlain ? parts.map(asText).join(",") : stringify(parts);
     return /^\.{0,2}$/.test(id) ? null : id;
   }
 
@@ -91,12 +134,10 @@ class Table {
   }
 
   nameOf(record) {
-    const name = [record.name, record.filename, record.nimetus].find((each) =>
+    const name = [record[this.nameColumn], this.isRecord ? record.filename : null].find((each) =>
       asText(each ?? "").trim(),
     );
-    return asText(
-      name ?? `${this.noun[0].toUpperCase()}${this.noun.slice(1)} ${this.idOf(record)}`,
-    );
+    return asText(name ?? `${this.noun} ${this.idOf(record) ?? ""}`);
   }
 }
 
@@ -128,6 +169,7 @@ export async function loadCatalogue(headers) {
     .map((path) => new Table(description, path))
     .sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name));
   const caller = description.info["x-riha-caller"];
+  setServerZone(description.info["x-riha-time-zone"]);
   catalogue.description = description;
   catalogue.caller = caller?.role || caller?.person ? caller : null;
   catalogue.tables = new Map(tables.map((table) => [table.name, table]));
@@ -139,6 +181,6 @@ export async function findTable(name) {
   // A table is usable from the moment it is made.
   if (!catalogue.tables.has(name)) await loadCatalogue();
   if (!catalogue.tables.has(name))
-    throw new ApiError(`There is no table “${name}” that you may use.`, NOT_FOUND);
+    throw new ApiError(t("There is no table “{name}” that you may use.", { name }), NOT_FOUND);
   return catalogue.tables.get(name);
 }

@@ -1,5 +1,7 @@
 // Building the page. Text only ever becomes text nodes, so no value can turn into markup.
 
+import { t } from "./language.js";
+
 /** `h("a.button.small", {href, onclick}, "text", node, [more])`; null and false are left out. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -61,7 +63,7 @@ export function heading(title, { crumbs = [], about, actions } = {}) {
     "header.heading",
     h(
       "div",
-      trail.length > 0 && h("nav.crumbs", { "aria-label": "Breadcrumbs" }, trail),
+      trail.length > 0 && h("nav.crumbs", { "aria-label": t("Breadcrumbs") }, trail),
       h("h1", title),
       about && h("p.about", about),
     ),

@@ -2,10 +2,16 @@
 
 import { h } from "../lib/dom.js";
 import { isNested, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
+import { keyName, statusName } from "../lib/terms.js";
 
-export const changeBadge = (change) => h(`span.badge.${change}`, change);
+const CHANGES = { added: t("added"), changed: t("changed"), removed: t("removed") };
 
-function textOf(value, other) {
+export const changeBadge = (change) => h(`span.badge.${change}`, CHANGES[change]);
+
+function textOf(value, other, field) {
+  if (typeof value === "boolean") return value ? t("yes") : t("no");
+  if (field === "infosystem_status" && typeof value === "string") return statusName(value);
   // Quotes tell "8" from 8, and are only noise between two texts.
   const isPlain =
     typeof value === "string" && value !== "" && ["string", "undefined"].includes(typeof other);
@@ -32,11 +38,11 @@ function marked(before, after) {
 }
 
 function change({ field, from, to }) {
-  let [before, after] = [textOf(from, to), textOf(to, from)];
+  let [before, after] = [textOf(from, to, field), textOf(to, from, field)];
   if (before !== undefined && after !== undefined) [before, after] = marked(before, after);
   return h(
     "div",
-    h("dt", field),
+    h("dt", keyName(field)),
     h("dd", before !== undefined && h("del", before), after !== undefined && h("ins", after)),
   );
 }

@@ -1,12 +1,16 @@
 // Dialogs and passing notes.
 
 import { button, fill, form, h } from "../lib/dom.js";
+import { t } from "../lib/language.js";
 import { problem } from "./problem.js";
 
-export function toast(message) {
-  const note = h("p.toast", message);
+/** A note that has an `action` stays until it is closed, or another takes its place. */
+export function toast(message, action) {
+  const close = () => note.remove();
+  const closer = action && button("×", close, ".small", { "aria-label": t("Close this note") });
+  const note = h("p.toast", h("span", message), action, closer);
   fill(document.getElementById("toasts"), note);
-  setTimeout(() => note.remove(), 5000);
+  if (!action) setTimeout(close, 5000);
 }
 
 /**
@@ -24,25 +28,25 @@ export function ask({
 }) {
   const outcome = h("div.outcome");
   const confirm = h(`button.${isDangerous ? "danger" : "primary"}`, action);
-  const cancel = button("Cancel", leave, "", { autofocus: isDangerous });
+  const cancel = button(t("Cancel"), leave, "", { autofocus: isDangerous });
   let isBusy = false;
 
   function leave(event) {
     event.preventDefault();
     if (isBusy) return;
     if (!isDirty()) return dialog.close();
-    const stay = button("Keep editing", () => {
+    const stay = button(t("Keep editing"), () => {
       fill(outcome);
       confirm.focus();
     });
     const choices = h(
       "div.actions",
       stay,
-      button("Discard", () => dialog.close(), ".danger"),
+      button(t("Discard"), () => dialog.close(), ".danger"),
     );
     fill(
       outcome,
-      h("div.notice.warning", { role: "alert" }, h("p", "Your changes are not saved."), choices),
+      h("div.notice.warning", { role: "alert" }, h("p", t("Your changes are not saved.")), choices),
     );
     stay.focus();
   }
@@ -85,4 +89,5 @@ export function ask({
   addEventListener("beforeunload", warn);
   document.body.append(dialog);
   dialog.showModal();
+  return { confirm };
 }

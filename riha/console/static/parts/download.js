@@ -3,11 +3,12 @@
 import { ApiError, hasToken, request, url } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { toast } from "./dialog.js";
 
 export async function save(response, filename) {
   const content = await response.blob().catch(() => {
-    throw new ApiError("The download was cut short.");
+    throw new ApiError(t("The download was cut short."));
   });
   // With its own type, a stored page could be opened with the console's origin, and its token.
   const href = URL.createObjectURL(content.slice(0, content.size, "application/octet-stream"));
@@ -19,11 +20,11 @@ export function downloadLink(label, href, filename, style = "") {
   async function onclick(event) {
     if (!hasToken()) return;
     event.preventDefault();
-    toast(`Downloading ${filename}…`);
+    toast(t("Downloading {filename}…", { filename }));
     try {
       await save(await request("GET", href), filename);
     } catch (error) {
-      toast(`Could not download ${filename}: ${error.message}`);
+      toast(t("Could not download {filename}: {reason}", { filename, reason: error.message }));
     }
   }
   return h(`a${style}`, { href, download: filename, onclick }, label);

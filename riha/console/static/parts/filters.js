@@ -3,6 +3,7 @@
 import { address } from "../lib/address.js";
 import { button, h, select } from "../lib/dom.js";
 import { asText, Exact, NUMBER, parse, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { nameFor } from "../lib/names.js";
 import { Mistake } from "./problem.js";
 
@@ -13,19 +14,19 @@ const commaList = (text) => text.split(",").map((each) => each.trim());
 
 /** For each operator: its label, and the API's operator and value for what was typed. */
 const OPERATORS = new Map([
-  ["=", ["is", (text) => ["=", text]]],
-  ["<>", ["is not", (text) => ["<>", text]]],
-  ["contains", ["contains", (text) => ["ilike", `%${literally(text)}%`]]],
-  ["starts", ["starts with", (text) => ["ilike", `${literally(text)}%`]]],
+  ["=", [t("is"), (text) => ["=", text]]],
+  ["<>", [t("is not"), (text) => ["<>", text]]],
+  ["contains", [t("contains"), (text) => ["ilike", `%${literally(text)}%`]]],
+  ["starts", [t("starts with"), (text) => ["ilike", `${literally(text)}%`]]],
   [">", [">", ordering(">")]],
   [">=", ["≥", ordering(">=")]],
   ["<", ["<", ordering("<")]],
   ["<=", ["≤", ordering("<=")]],
-  ["in", ["is one of", (text) => ["in", commaList(text)]]],
-  ["has", ["list has", (text) => ["?&", commaList(text)]]],
-  ["ilike", ["is like", (text) => ["ilike", text]]],
-  ["isnull", ["is missing", () => ["isnull", null]]],
-  ["isnotnull", ["is present", () => ["isnotnull", null]]],
+  ["in", [t("is one of"), (text) => ["in", commaList(text)]]],
+  ["has", [t("list has"), (text) => ["?&", commaList(text)]]],
+  ["ilike", [t("is like"), (text) => ["ilike", text]]],
+  ["isnull", [t("is missing"), () => ["isnull", null]]],
+  ["isnotnull", [t("is present"), () => ["isnotnull", null]]],
 ]);
 
 export const forApi = (conditions) =>
@@ -44,7 +45,7 @@ export function readConditions(text) {
     });
   } catch {
     throw new Mistake(
-      "The filter in this address is damaged. Check that the whole link was copied.",
+      t("The filter in this address is damaged. Check that the whole link was copied."),
     );
   }
 }
@@ -60,20 +61,20 @@ export function filterBuilder(conditions, suggestions, apply) {
       id: `${id}-field`,
       value: field,
       list: suggestions,
-      placeholder: "field",
-      "aria-label": "Field",
+      placeholder: t("field"),
+      "aria-label": t("Field"),
       autocapitalize: "off",
     });
-    const value = h("input", { id: `${id}-value`, value: text, "aria-label": "Value" });
+    const value = h("input", { id: `${id}-value`, value: text, "aria-label": t("Value") });
     const labels = [...OPERATORS].map(([each, [label]]) => [each, label]);
-    const choice = select(labels, operator, { "aria-label": "Operator", onchange: adapt });
+    const choice = select(labels, operator, { "aria-label": t("Operator"), onchange: adapt });
     const meaning = h("span.muted", nameFor(field, text));
     function adapt() {
       value.disabled = choice.value.endsWith("null");
       value.placeholder = value.disabled
         ? ""
-        : ({ in: "a, b, c", has: "a, b", ilike: "% and _ match anything" }[choice.value] ??
-          "value");
+        : ({ in: "a, b, c", has: "a, b", ilike: t("% and _ match anything") }[choice.value] ??
+          t("value"));
     }
     function remove() {
       readers.delete(row);
@@ -86,7 +87,7 @@ export function filterBuilder(conditions, suggestions, apply) {
       name,
       choice,
       value,
-      button("×", remove, ".quiet", { "aria-label": "Remove this filter" }),
+      button("×", remove, ".quiet", { "aria-label": t("Remove this filter") }),
       meaning,
     );
     adapt();

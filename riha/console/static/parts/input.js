@@ -2,12 +2,13 @@
 
 import { button, fill, h, select } from "../lib/dom.js";
 import { Exact, isNested, NUMBER, parse, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { Mistake } from "./problem.js";
 
 const TYPES = [
-  ["string", "text"],
-  ["number", "number"],
-  ["boolean", "true/false"],
+  ["string", t("text")],
+  ["number", t("number")],
+  ["boolean", t("true/false")],
   ["json", "JSON"],
   ["null", "null"],
 ];
@@ -42,8 +43,8 @@ export class FieldInput {
     this.schema = schema;
     this.fixedName = name;
     this.nameInput = h("input", {
-      placeholder: "field name",
-      "aria-label": "Name of the new field",
+      placeholder: t("field name"),
+      "aria-label": t("Name of the new field"),
       autocapitalize: "off",
     });
     // One line that grows, since an <input> would drop line breaks.
@@ -52,9 +53,11 @@ export class FieldInput {
       : h("textarea", {
           id,
           rows: 1,
-          "aria-label": name === undefined && "Value of the new field",
+          "aria-label": name === undefined && t("Value of the new field"),
         });
-    this.type = select(TYPES, "string", { "aria-label": `Type of ${name ?? "the new field"}` });
+    this.type = select(TYPES, "string", {
+      "aria-label": name === undefined ? t("Type of the new field") : t("Type of {name}", { name }),
+    });
     this.note = h("small.note");
     this.element = h(
       "div.field-input",
@@ -75,7 +78,7 @@ export class FieldInput {
         "div.type",
         this.type,
         onRemove &&
-          button("×", () => onRemove(this), ".quiet", { "aria-label": "Remove this field" }),
+          button("×", () => onRemove(this), ".quiet", { "aria-label": t("Remove this field") }),
       ),
     );
     this.text.addEventListener("input", () => {
@@ -128,12 +131,20 @@ export class FieldInput {
 
   adapt() {
     const { text, type } = this;
-    text.placeholder = { null: "null", boolean: "true or false" }[type.value] ?? "";
+    text.placeholder = { null: "null", boolean: t("true or false") }[type.value] ?? "";
     text.classList.toggle("mono", type.value !== "string");
     text.removeAttribute("aria-invalid");
     // For browsers that lack field-sizing.
     if (text.rows) text.rows = Math.min(10, text.value.split("\n").length);
     this.element.classList.toggle("touched", this.isTouched);
+  }
+
+  focus() {
+    this.text.focus();
+  }
+
+  get isBlank() {
+    return !this.text.value.trim();
   }
 
   warn(...content) {
@@ -150,19 +161,24 @@ export class FieldInput {
     const type = this.type.value;
     const typed = this.text.value.trim();
     const text = type === "number" ? plainNumber(typed) : typed;
-    if (!this.name) throw this.refuse("Give the new field a name, or remove it.");
+    if (!this.name) throw this.refuse(t("Give the new field a name, or remove it."));
     if (type === "string") return this.text.value;
     if (type === "null" || text === "") return null;
     if (type === "number" && !NUMBER.test(text))
       throw this.refuse(
-        `“${this.name}” must be a number such as 12 or 8.5. For anything else, change its type to text.`,
+        t(
+          "“{name}” must be a number such as 12 or 8.5. For anything else, change its type to text.",
+          this,
+        ),
       );
     if (type === "boolean" && !/^(true|false)$/.test(text))
-      throw this.refuse(`“${this.name}” must be true or false.`);
+      throw this.refuse(t("“{name}” must be true or false.", this));
     try {
       return parse(text);
     } catch (error) {
-      throw this.refuse(`“${this.name}” is not valid JSON: ${error.message}`);
+      throw this.refuse(
+        t("“{name}” is not valid JSON: {reason}", { name: this.name, reason: error.message }),
+      );
     }
   }
 }

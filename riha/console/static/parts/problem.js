@@ -2,6 +2,7 @@
 
 import { ApiError, hasToken, NO_ACCESS, NOT_FOUND } from "../lib/api.js";
 import { button, h } from "../lib/dom.js";
+import { t } from "../lib/language.js";
 
 /** Something that the user can put right; the message says how. */
 export class Mistake extends Error {}
@@ -9,33 +10,43 @@ export class Mistake extends Error {}
 // Signing in takes a dialog, and a dialog shows problems. So the page itself opens that one.
 export const SIGN_IN = "riha-sign-in";
 
-const signInButton = (style) => button("Sign in", () => dispatchEvent(new Event(SIGN_IN)), style);
+const signInButton = (style) =>
+  button(t("Sign in"), () => dispatchEvent(new Event(SIGN_IN)), style);
 
 // A message may begin with a field's name, so its first letter stays as it is.
 const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
 
 function explain(error) {
-  if (error instanceof Mistake) return ["That will not work", ""];
+  if (error instanceof Mistake) return [t("That will not work"), ""];
   if (!(error instanceof ApiError)) {
     console.error(error);
-    return ["The console failed", "Reload the page. If it happens again, report this message."];
+    return [
+      t("The console failed"),
+      t("Reload the page. If it happens again, report this message."),
+    ];
   }
   if (error.code === null)
-    return ["No connection", "Check your network and that the server runs, then try again."];
+    return [t("No connection"), t("Check your network and that the server runs, then try again.")];
   if (error.code === NOT_FOUND)
-    return ["Not found", `Check the address${hasToken() ? "" : ", or sign in"}.`];
+    return [
+      t("Not found"),
+      hasToken() ? t("Check the address.") : t("Check the address, or sign in."),
+    ];
   if (error.code === NO_ACCESS)
-    return ["No access", `Sign in with ${hasToken() ? "another" : "a"} token that has this right.`];
+    return [t("No access"), t("Sign in as someone who has this right.")];
   if (error.code < 10)
     return [
-      "The server has a problem",
-      "Try again in a moment. If it lasts, tell the server's administrator.",
+      t("The server has a problem"),
+      t("Try again in a moment. If it lasts, tell the server's administrator."),
     ];
-  return ["The server refused this", "Correct it and try again."];
+  return [t("The server refused this"), t("Correct it and try again.")];
 }
 
 const errcode = (error) =>
   error instanceof ApiError && error.code && h("span.badge", `errcode ${error.code}`);
+
+/** The API's own messages are in English. */
+const reason = (error) => h("span", { lang: error.code && "en" }, sentence(error.message));
 
 /** An error beside the thing that caused it. */
 export function problem(error) {
@@ -44,7 +55,7 @@ export function problem(error) {
   return h(
     "div.notice.error",
     { role: "alert" },
-    h("p", sentence(error.message), " ", advice, " ", errcode(error)),
+    h("p", reason(error), " ", advice, " ", errcode(error)),
     remedy,
   );
 }
@@ -57,13 +68,13 @@ export function failed(error, retry, titleTag = "p") {
     "div.state.failed",
     { role: "alert" },
     h(`${titleTag}.title`, title),
-    h("p", sentence(error.message), " ", errcode(error)),
+    h("p", reason(error), " ", errcode(error)),
     h("p", advice),
     h(
       "div.actions",
       maySignIn && signInButton(".primary"),
-      button("Try again", retry),
-      titleTag === "h1" && h("a.button", { href: "#/" }, "Go to the overview"),
+      button(t("Try again"), retry),
+      titleTag === "h1" && h("a.button", { href: "#/" }, t("Go to the first page")),
     ),
   );
 }

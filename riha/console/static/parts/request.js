@@ -3,6 +3,7 @@
 import { withQuery } from "../lib/address.js";
 import { hasToken } from "../lib/api.js";
 import { button, h } from "../lib/dom.js";
+import { t } from "../lib/language.js";
 import { toast } from "./dialog.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -31,14 +32,14 @@ export function copyable(label, text) {
   async function copy() {
     try {
       await navigator.clipboard.writeText(text);
-      toast(`Copied the ${label}.`);
+      toast(t("Copied the {label}.", { label }));
     } catch {
       // Pages served over plain HTTP have no clipboard.
       getSelection().selectAllChildren(code);
       toast(
         document.execCommand("copy")
-          ? `Copied the ${label}.`
-          : "Selected. Press Ctrl+C to copy it.",
+          ? t("Copied the {label}.", { label })
+          : t("Selected. Press Ctrl+C to copy it."),
       );
     }
   }
@@ -46,7 +47,7 @@ export function copyable(label, text) {
     "div.copyable",
     h("span.label", label),
     code,
-    button("Copy", copy, ".small", { "aria-label": `Copy the ${label}` }),
+    button(t("Copy"), copy, ".small", { "aria-label": t("Copy the {label}", { label }) }),
   );
 }
 
@@ -58,14 +59,16 @@ export function requestPanel(...requests) {
   return h(
     "details.request",
     { open: isOpen, ontoggle },
-    h("summary", "This view as an API request"),
+    h("summary", t("This view as an API request")),
     requests
       .map((each) => withQuery(...each))
       .map((target) => [copyable("URL", absolute(target)), copyable("curl", curl("GET", target))]),
     hasToken() &&
       h(
         "p.muted",
-        "Your token is in neither. Set TOKEN in your shell for curl; the URL alone gives what is public.",
+        t(
+          "Your token is in neither. Set TOKEN in your shell for curl; the URL alone gives what is public.",
+        ),
       ),
   );
 }

@@ -10,7 +10,7 @@ export const prose = (text) =>
   (text ?? "")
     .split(/\n\s*\n/)
     .filter(Boolean)
-    .map((paragraph) => h("p", withCode(paragraph)));
+    .map((paragraph) => h("p", { lang: "en" }, withCode(paragraph)));
 
 export function typeName(schema = {}) {
   if ("const" in schema) return JSON.stringify(schema.const);

@@ -2,6 +2,7 @@ import { refresh } from "../lib/address.js";
 import { NO_ACCESS, setToken } from "../lib/api.js";
 import { catalogue, loadCatalogue } from "../lib/catalogue.js";
 import { h, labelled } from "../lib/dom.js";
+import { t } from "../lib/language.js";
 import { ask, toast } from "./dialog.js";
 import { Mistake } from "./problem.js";
 
@@ -13,13 +14,18 @@ export function signIn() {
     autofocus: true,
   });
   ask({
-    title: "Sign in",
-    action: "Sign in",
+    title: t("Sign in"),
+    action: t("Sign in"),
     content: [
-      labelled("Token", input, "It is kept in this tab only, until you close the tab or sign out."),
+      labelled(
+        t("Token"),
+        input,
+        t("It is kept in this tab only, until you close the tab or sign out."),
+      ),
       h(
         "p.muted",
-        "No token? An administrator makes one with ",
+        t("No token? An administrator makes one with"),
+        " ",
         h("code", "riha token create"),
         ".",
       ),
@@ -27,14 +33,16 @@ export function signIn() {
     async submit() {
       const token = input.value.trim();
       const unknown = new Mistake(
-        "The server does not know this token. Check that you copied all of it, and that it has not expired.",
+        t(
+          "The server does not know this token. Check that you copied all of it, and that it has not expired.",
+        ),
       );
       if (!/^[ -~]+$/.test(token)) throw unknown;
       await loadCatalogue({ "X-Auth-Token": token }).catch((error) => {
         throw error.code === NO_ACCESS ? unknown : error;
       });
       setToken(token);
-      toast(`Signed in as ${catalogue.caller.person}.`);
+      toast(t("Signed in as {person}.", catalogue.caller));
       refresh();
     },
   });
@@ -43,6 +51,6 @@ export function signIn() {
 export function signOut() {
   setToken(null);
   Object.assign(catalogue, { description: null, caller: null, tables: new Map() });
-  toast("Signed out.");
+  toast(t("Signed out."));
   refresh();
 }

@@ -2,9 +2,10 @@
 
 import { button, fill, h } from "../lib/dom.js";
 import { bytes, number } from "../lib/format.js";
+import { t } from "../lib/language.js";
 import { failed, problem } from "./problem.js";
 
-export const loading = () => h("p.loading", { role: "status" }, "Loading…");
+export const loading = () => h("p.loading", { role: "status" }, t("Loading…"));
 
 export const empty = (title, advice, ...actions) =>
   h("div.state", h("p.title", title), h("p", advice), h("div.actions", actions));
@@ -24,7 +25,7 @@ export function later(build) {
 export async function paged(list, size, page, whenEmpty) {
   const outcome = h("div");
   const more = button(
-    "Show more",
+    t("Show more"),
     async () => {
       more.disabled = true;
       fill(outcome);
@@ -44,17 +45,20 @@ export async function paged(list, size, page, whenEmpty) {
 
 /** A bar for an upload. Once all is sent, it shows that the server is at work. */
 export function progress() {
-  const bar = h("progress", { "aria-label": "Progress" });
+  const bar = h("progress", { "aria-label": t("Progress") });
   const text = h("span.muted");
   const element = h("div.progress", { hidden: true }, bar, text);
   function update(sent, total) {
     element.hidden = false;
     if (sent < total) {
       bar.value = sent / total;
-      text.textContent = `Sending: ${number(Math.floor((100 * sent) / total))}% of ${bytes(total)}`;
+      text.textContent = t("Sending: {share}% of {size}", {
+        share: number(Math.floor((100 * sent) / total)),
+        size: bytes(total),
+      });
     } else {
       bar.removeAttribute("value");
-      text.textContent = `Sent ${bytes(total)}. The server is storing it…`;
+      text.textContent = t("Sent {size}. The server is working on it…", { size: bytes(total) });
     }
   }
   return { element, update };

@@ -4,10 +4,15 @@ import { countBy, list } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
 import { asText } from "../lib/json.js";
+import { t } from "../lib/language.js";
+import { kindName } from "../lib/terms.js";
 import { toast } from "./dialog.js";
+import { marks } from "./values.js";
 
 export const PAGE = 100;
-export const FIELDS = "data_object_id,data_object_parent_id,name,kind,data_type,access_restriction";
+export const FIELDS =
+  "data_object_id,data_object_parent_id,name,kind,type,data_type,access_restriction," +
+  "personal_data,sensitive_personal_data";
 const PARENT = "data_object_parent_id";
 
 export class Tree {
@@ -18,7 +23,7 @@ export class Tree {
     this.onSelect = onSelect;
     this.element = h("ul.tree", {
       role: "tree",
-      "aria-label": "Data objects",
+      "aria-label": t("Data objects"),
       onclick: (event) => this.click(event),
       onkeydown: (event) => this.press(event),
     });
@@ -46,7 +51,10 @@ export class Tree {
       const more = h(
         "li.more-row",
         { role: "treeitem", tabindex: -1 },
-        h("div.node", `Show ${number(Math.min(left, PAGE))} more of ${number(left)}`),
+        h(
+          "div.node",
+          t("Show {n} more of {left}", { n: number(Math.min(left, PAGE)), left: number(left) }),
+        ),
       );
       this.nodes.set(more, { showMore: () => this.load(group, selection, left, ids.at(-1)) });
       group.append(more);
@@ -64,12 +72,12 @@ export class Tree {
       h("span.name", asText(object.name)),
       h(
         "span.muted",
-        [object.kind, object.data_type]
+        [kindName(object.kind), object.type ?? object.data_type]
           .filter((each) => each != null)
           .map(asText)
           .join(" · "),
       ),
-      Number(asText(object.access_restriction)) > 0 && h("span.badge.archived", "restricted"),
+      marks(object),
       note && h("span.muted.path", note),
       size && h("span.count", number(size)),
     );
@@ -92,9 +100,7 @@ export class Tree {
   async busy(item, work) {
     if (item.hasAttribute("aria-busy")) return;
     item.setAttribute("aria-busy", "true");
-    await work().catch((error) =>
-      toast(`Could not load these data objects: ${error.message} Try again.`),
-    );
+    await work().catch((error) => toast(t("Could not load these data objects: {message}", error)));
     item.removeAttribute("aria-busy");
   }
 

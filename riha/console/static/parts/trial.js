@@ -5,6 +5,7 @@ import { exchange, hasToken } from "../lib/api.js";
 import { button, fill, form, h, labelled, select } from "../lib/dom.js";
 import { bytes } from "../lib/format.js";
 import { parse, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { save } from "./download.js";
 import { Mistake, problem } from "./problem.js";
 import { absolute, copyable, curl } from "./request.js";
@@ -36,8 +37,8 @@ function parameterInput({ name, required, description, schema = {}, examples = {
       });
   const label = [
     h("code", name),
-    required && h("span.muted", " required"),
-    place === "header" && h("span.muted", " header"),
+    required && h("span.muted", ` ${t("required")}`),
+    place === "header" && h("span.muted", ` ${t("header")}`),
   ];
   return { name, place, control, element: labelled(label, control, prose(description)) };
 }
@@ -46,7 +47,10 @@ function bodyInput(content) {
   const [type, media] = Object.entries(content)[0];
   if (!type.includes("json")) {
     const chooser = h("input", { type: "file", required: true });
-    return { element: labelled("Body", chooser), read: () => ({ type, file: chooser.files[0] }) };
+    return {
+      element: labelled(t("Body"), chooser),
+      read: () => ({ type, file: chooser.files[0] }),
+    };
   }
   const value = JSON.stringify(
     media.example ?? Object.values(media.examples ?? {})[0]?.value ?? {},
@@ -58,7 +62,7 @@ function bodyInput(content) {
     rows: Math.min(14, value.split("\n").length),
     spellcheck: "false",
   });
-  return { element: labelled("Body", text), read: () => ({ type, body: text.value }) };
+  return { element: labelled(t("Body"), text), read: () => ({ type, body: text.value }) };
 }
 
 async function answer(response, started) {
@@ -90,8 +94,9 @@ async function answer(response, started) {
     isPartial &&
       h(
         "p.muted",
-        isText ? "Only the beginning is shown. " : "This is not text. ",
-        button("Save all of it", () => save(response.clone(), "answer"), ".small"),
+        isText ? t("Only the beginning is shown.") : t("This is not text."),
+        " ",
+        button(t("Save all of it"), () => save(response.clone(), "answer"), ".small"),
       ),
   ];
 }
@@ -116,7 +121,7 @@ export function trial({ method, path, parameters, body: content }) {
     const { type, ...payload } = body?.read() ?? {};
     const headers = { ...given("header"), ...(type && { "Content-Type": type }) };
     if (Object.values(headers).some((value) => /[^ -~]/.test(value)))
-      throw new Mistake("A header may hold only ASCII characters.");
+      throw new Mistake(t("A header may hold only ASCII characters."));
     const started = performance.now();
     const response = await exchange(method, target, {
       headers,
@@ -137,8 +142,11 @@ export function trial({ method, path, parameters, body: content }) {
     isBusy = false;
   }
 
-  const note = `Sent ${hasToken() ? "with your token" : "without a token"}${method === "GET" ? "." : ", to the real catalogue: whatever it writes is stored."}`;
-  const actions = h("div.actions", h("button.primary", "Send"), h("span.muted", note));
+  const note = [
+    hasToken() ? t("Sent with your token.") : t("Sent without a token."),
+    method === "GET" ? "" : t("It goes to the real catalogue: whatever it writes is stored."),
+  ].join(" ");
+  const actions = h("div.actions", h("button.primary", t("Send")), h("span.muted", note));
   return form(
     ".trial",
     submit,

@@ -2,28 +2,48 @@
 
 import { address } from "../lib/address.js";
 import { h } from "../lib/dom.js";
-import { shortened } from "../lib/format.js";
+import { exactNumber, moment, shortened } from "../lib/format.js";
 import { asText, Exact, isNested, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
+import { linkOf } from "../lib/links.js";
 import { codeOf, nameFor } from "../lib/names.js";
+import { isSet, keyName, kindName, levelOf, statusCode, statusName } from "../lib/terms.js";
 import { fileLink } from "./download.js";
-import { listAddress } from "./filters.js";
 
-const TIMESTAMP = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(\.\d+)?$/;
 const WEB_ADDRESS = /^https?:\/\/[^\s]+$/i;
 const REFERENCE = /^(main_resource|data_object|document|comment)_(?:parent_|template_)?id$/;
 const BRIEF = 140;
 const MOST_MEMBERS = 50;
 const MOST_DEPTH = 3;
 
-export const time = (text) => h("time", { title: text }, text.replace(TIMESTAMP, "$1 $2"));
+/** A time that the server gave, with its zone. */
+export const time = (text) => h("time", { datetime: text }, moment(text, true) ?? text);
 
-export const kindBadge = (kind) => h("span.badge.kind", asText(kind));
+export const kindBadge = (kind) => h("span.badge.kind", kindName(kind));
+
+export const statusBadge = (status) =>
+  status &&
+  h(statusCode(status) === "kasutusel" ? "span.badge.added" : "span.badge", statusName(status));
+
+/** What a reader must not miss about a system or a data object. */
+export const marks = (record) => [
+  isSet(record.sensitive_personal_data)
+    ? h("span.badge.personal", t("sensitive personal data"))
+    : isSet(record.personal_data) && h("span.badge.personal", t("personal data")),
+  levelOf(record) > 0 && h("span.badge.archived", t("restricted")),
+];
+
+/** Only a web address becomes a link, so that no value can run as a script. */
+export const webLink = (href, label = href) =>
+  typeof href === "string" && WEB_ADDRESS.test(href)
+    ? h("a.external", { href, target: "_blank", rel: "noopener noreferrer" }, asText(label))
+    : asText(label);
 
 /** A code, by its name where that is known. */
 export const named = (field, code) => nameFor(field, code) ?? asText(code);
 
 function briefly(value) {
-  if (!isNested(value)) return asText(value).replace(TIMESTAMP, "$1 $2");
+  if (!isNested(value)) return moment(asText(value)) ?? asText(value);
   const members = Object.entries(value).slice(0, MOST_MEMBERS);
   if (!members.length) return stringify(value);
   const text = (each) => (isNested(each) ? stringify(each) : briefly(each));
@@ -52,10 +72,11 @@ function nested(value, depth) {
 function plain(value, isBrief, depth = 0) {
   if (value === undefined) return null;
   if (value === null) return h("span.null", "null");
-  if (value instanceof Exact || typeof value === "boolean") return h("span.literal", asText(value));
+  if (value instanceof Exact) return h("span.literal", exactNumber(value.text));
+  if (typeof value === "boolean") return h("span.literal", value ? t("yes") : t("no"));
   if (isNested(value))
     return isBrief ? h("span.clamped", shortened(briefly(value), BRIEF)) : nested(value, depth);
-  if (TIMESTAMP.test(value)) return isBrief ? time(value) : h("time", value.replace("T", " "));
+  if (moment(value)) return h("time", { datetime: value, title: value }, moment(value));
   if (WEB_ADDRESS.test(value)) {
     // The host stays whole; addresses on one site differ at their ends.
     const label = isBrief
@@ -73,6 +94,9 @@ function plain(value, isBrief, depth = 0) {
 /** One field of a record, with the names and links that the model gives it. */
 export function fieldValue(table, record, field, isBrief = false) {
   const value = table.isRecord ? codeOf(field, record[field]) : record[field];
+  const link = linkOf(record, field);
+  if (link?.href)
+    return [h("a", { href: link.href }, link.name), " ", h("span.code", asText(value))];
   if (value == null || isNested(value) || field === table.key) return plain(value, isBrief);
   const text = asText(value);
   const name = nameFor(field, record[field]);
@@ -81,13 +105,10 @@ export function fieldValue(table, record, field, isBrief = false) {
     const target = field.match(REFERENCE)?.[1];
     if (target) return [h("a", { href: address(["db", target, text]) }, name ?? text), " ", code];
     if (field === "kind") return kindBadge(value);
-    if (field === "content" && table.name === "document") return fileLink(record, "Download");
+    if (field.endsWith("_date") && table.columns.has(field)) return time(text);
+    if (field === "content" && table.name === "document") return fileLink(record, t("Download"));
     if (field === "owner" && !isBrief) {
-      return [
-        h("a", { href: listAddress("main_resource", [["owner", "=", text]]) }, name ?? text),
-        " ",
-        code,
-      ];
+      return [h("a", { href: address([], { owner: text }) }, name ?? text), " ", code];
     }
   }
   return code ? [name, " ", code] : plain(value, isBrief);
@@ -109,5 +130,11 @@ export function sortedFields(table, record) {
 export const fieldList = (table, record, fields) =>
   h(
     "dl.fields",
-    fields.map((field) => h("div", h("dt", field), h("dd", fieldValue(table, record, field)))),
+    fields.map((field) =>
+      h(
+        "div",
+        h("dt", { title: field }, table.isRecord ? keyName(field) : field),
+        h("dd", fieldValue(table, record, field)),
+      ),
+    ),
   );

@@ -5,11 +5,13 @@ import { list, selecting, send, url } from "../lib/api.js";
 import { catalogue } from "../lib/catalogue.js";
 import { button, card, h, labelled } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
-import { ask, toast } from "../parts/dialog.js";
+import { ask } from "../parts/dialog.js";
 import { deleteRecord } from "../parts/editor.js";
 import { signIn } from "../parts/signin.js";
 import { empty, later, paged } from "../parts/states.js";
+import { announce, undoing } from "../parts/undo.js";
 import { fieldList, fieldValue, named, sortedFields, time } from "../parts/values.js";
 
 const PAGE = 25;
@@ -43,18 +45,18 @@ function write(title, about) {
   const text = h("textarea.long", { rows: 5, required: true, autofocus: true });
   ask({
     title,
-    action: "Post",
-    content: labelled("Comment", text, "Everyone who may read the record can read it."),
+    action: t("Post"),
+    content: labelled(t("Comment"), text, t("Everyone who may read the record can read it.")),
     isDirty: () => text.value !== "",
     async submit() {
-      await send("POST", url(["db", "comment"]), { data: { ...about, content: text.value } });
-      toast("Posted.");
+      const data = { ...about, content: text.value };
+      announce(t("Posted."), undoing(await send("POST", url(["db", "comment"]), { data })));
       refresh();
     },
   });
 }
 
-export function commentsTab({ table: subjectTable, record, tables }) {
+export function commentsTab({ table: subjectTable, record, system, tables }) {
   const table = tables.get("comment");
   const link = `${subjectTable.name}_uri`;
   const about = { [link]: record.uri };
@@ -67,7 +69,7 @@ export function commentsTab({ table: subjectTable, record, tables }) {
   function item(comment, replies) {
     const own = replies.filter((reply) => answers(reply, comment));
     const others = replies.filter((reply) => !own.includes(reply));
-    const reply = () => write("Reply", { ...about, comment_parent_id: comment.comment_id });
+    const reply = () => write(t("Reply"), { ...about, comment_parent_id: comment.comment_id });
     const author = [
       ["creator", comment.creator],
       ["organization", comment.organization],
@@ -81,16 +83,16 @@ export function commentsTab({ table: subjectTable, record, tables }) {
       "li",
       h(
         "p.facts",
-        h("strong", author.join(", ") || "Unknown author"),
+        h("strong", author.join(", ") || t("Unknown author")),
         h("a", { href: table.addressOf(comment) }, time(asText(comment.creation_date))),
       ),
       h("div", fieldValue(table, comment, "content")),
       extra.length > 0 && fieldList(table, comment, extra),
       h(
         "div.actions",
-        table.may.create && button("Reply", reply, ".small.quiet"),
-        table.may.delete &&
-          button("Delete", () => deleteRecord(table, { value: comment }), ".small.quiet"),
+        table.may.create && button(t("Reply"), reply, ".small.quiet"),
+        table.allows("delete", comment, { kind_id: system.kind_id }) &&
+          button(t("Delete"), () => deleteRecord(table, { value: comment }), ".small.quiet"),
       ),
       own.length > 0 &&
         h(
@@ -108,9 +110,9 @@ export function commentsTab({ table: subjectTable, record, tables }) {
   }
 
   const action = table.may.create
-    ? button("Write a comment", () => write("Write a comment", about), "", { id: "comment" })
-    : !catalogue.caller && button("Sign in to comment", signIn);
-  const none = empty("No comments", "Ask the owner a question, or point out a mistake.");
+    ? button(t("Write a comment"), () => write(t("Write a comment"), about), "", { id: "comment" })
+    : !catalogue.caller && button(t("Sign in to comment"), signIn);
+  const none = empty(t("No comments"), t("Ask the owner a question, or point out a mistake."));
   return {
     request: [url(["db", "comment"]), selecting(filter.slice(0, 1))],
     content: [

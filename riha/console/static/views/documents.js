@@ -4,11 +4,13 @@ import { address, refresh } from "../lib/address.js";
 import { list, selecting, send, upload, url } from "../lib/api.js";
 import { button, card, h, labelled } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
-import { ask, toast } from "../parts/dialog.js";
+import { t } from "../lib/language.js";
+import { ask } from "../parts/dialog.js";
 import { fileLink } from "../parts/download.js";
 import { createRecord, deleteRecord } from "../parts/editor.js";
 import { empty, later, paged, progress } from "../parts/states.js";
-import { fieldValue, time } from "../parts/values.js";
+import { announce, undoing } from "../parts/undo.js";
+import { fieldValue, marks, time } from "../parts/values.js";
 
 const PAGE = 50;
 
@@ -18,46 +20,47 @@ export function uploadFile({ holder, replacing }) {
   const name = h("input");
   const bar = progress();
 
+  /** Gives the answers of its writes. */
   async function store(file) {
     const described = { filename: file.name, mime: file.type || "application/octet-stream" };
     const put = (id) =>
       upload("PUT", url(["file", id]), file, "application/octet-stream", bar.update);
     if (replacing) {
-      await put(asText(replacing.document_id));
-      return send("PUT", url(["db", "document", asText(replacing.document_id)]), {
-        data: described,
-      });
+      const id = asText(replacing.document_id);
+      return [await put(id), await send("PUT", url(["db", "document", id]), { data: described })];
     }
     const data = { ...holder, ...described, name: name.value.trim() || file.name };
-    const id = asText((await send("POST", url(["db", "document"]), { data })).value[0]);
-    return put(id).catch(async (error) => {
+    const added = await send("POST", url(["db", "document"]), { data });
+    const id = asText(added.value[0]);
+    const stored = await put(id).catch(async (error) => {
       // The document was made only to hold this file.
       await send("DELETE", url(["db", "document", id])).catch(() => {
-        error.message += ` An empty document “${data.name}” is left; delete it.`;
+        error.message += ` ${t("An empty document “{name}” is left; delete it.", data)}`;
       });
       throw error;
     });
+    return [added, stored];
   }
 
   ask({
-    title: replacing ? "Replace the file" : "Upload a document",
-    action: "Upload",
+    title: replacing ? t("Replace the file") : t("Upload a document"),
+    action: t("Upload"),
     content: [
-      labelled("File", chooser),
-      !replacing && labelled("Title", name, "The file's name, if you leave it empty."),
+      labelled(t("File"), chooser),
+      !replacing && labelled(t("Title"), name, t("The file's name, if you leave it empty.")),
       bar.element,
     ],
     async submit() {
       const [file] = chooser.files;
       bar.update(0, file.size);
-      await store(file).finally(() => (bar.element.hidden = true));
-      toast("Uploaded.");
+      const answers = await store(file).finally(() => (bar.element.hidden = true));
+      announce(t("Uploaded."), undoing(...answers));
       refresh();
     },
   });
 }
 
-export function documentsTab({ table: holderTable, record, id, tables, isArchived }) {
+export function documentsTab({ table: holderTable, record, id, tables, allows }) {
   const table = tables.get("document");
   const holder = { [holderTable.key]: record[holderTable.key] };
   const filter = [[holderTable.key, "=", id]];
@@ -73,7 +76,7 @@ export function documentsTab({ table: holderTable, record, id, tables, isArchive
         h(
           "a",
           { href: address(["db", "data_object", asText(document.data_object_id)]) },
-          "on a data object",
+          t("on a data object"),
         ),
     ];
     return h(
@@ -81,7 +84,7 @@ export function documentsTab({ table: holderTable, record, id, tables, isArchive
       h(
         "span.file-type",
         { "aria-hidden": "true" },
-        extension ?? (document.content ? "file" : "link"),
+        extension ?? (document.content ? t("file") : t("link")),
       ),
       h(
         "div.grow",
@@ -89,33 +92,33 @@ export function documentsTab({ table: holderTable, record, id, tables, isArchive
         h(
           "p.facts",
           facts.map((fact) => fact && h("span", fact)),
+          marks(document),
         ),
       ),
       h(
         "div.actions",
-        document.content != null && fileLink(document, "Download", ".button.small"),
-        table.may.delete &&
-          !isArchived &&
-          button("Delete", () => deleteRecord(table, { value: document }), ".small.destructive"),
+        document.content != null && fileLink(document, t("Download"), ".button.small"),
+        allows("delete", table, document) &&
+          button(t("Delete"), () => deleteRecord(table, { value: document }), ".small.destructive"),
       ),
     );
   }
 
   const page = async (offset, limit) =>
     (await list("document", filter, { offset, limit })).map(item);
-  const mayAdd = table.may.create && !isArchived;
+  const mayAdd = allows("create", table);
   const none = empty(
-    "No documents",
+    t("No documents"),
     mayAdd
-      ? "Upload a file, or add a link to one."
-      : "Files and links appear here once the owner adds them.",
+      ? t("Upload a file, or add a link to one.")
+      : t("Files and links appear here once the owner adds them."),
   );
   const toolbar =
     mayAdd &&
     h(
       "div.toolbar",
-      button("Upload a document", () => uploadFile({ holder }), "", { id: "upload" }),
-      button("Add a link", () => createRecord(table, holder, refresh)),
+      button(t("Upload a document"), () => uploadFile({ holder }), "", { id: "upload" }),
+      button(t("Add a link"), () => createRecord(table, holder, refresh)),
     );
   return {
     request: [url(["db", "document"]), selecting(filter, { limit: PAGE })],

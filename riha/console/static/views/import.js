@@ -1,189 +1,150 @@
-// Importing a JSON file: a resource's tree, or an array of records. It is sent byte for byte.
+// Importing files. Each shows what it would change before anything is stored.
 
-import { address, go } from "../lib/address.js";
-import { upload, url } from "../lib/api.js";
-import { catalogue } from "../lib/catalogue.js";
+import { address } from "../lib/address.js";
+import { IN_ESTONIAN, list } from "../lib/api.js";
+import { catalogue, CURRENT, may } from "../lib/catalogue.js";
 import { button, card, fill, h, heading, labelled, select } from "../lib/dom.js";
-import { bytes, plural } from "../lib/format.js";
+import { bytes } from "../lib/format.js";
 import { asText } from "../lib/json.js";
-import { toast } from "../parts/dialog.js";
+import { t } from "../lib/language.js";
+import {
+  DESCRIBE_OPTIONS,
+  describing,
+  dropzone,
+  fileOptions,
+  Sending,
+  takeWaiting,
+} from "../parts/files.js";
 import { Mistake, problem } from "../parts/problem.js";
 import { signIn } from "../parts/signin.js";
-import { empty, later, progress } from "../parts/states.js";
+import { empty, later } from "../parts/states.js";
+import { announce, undoing } from "../parts/undo.js";
 
-// A larger file would stall the page; the server still checks it.
-const MOST_TO_PREVIEW = 32 << 20;
-// The file that was dropped waits here while the view opens, or its user signs in.
-let waiting = null;
+const MOST_SYSTEMS = 1000;
+const LOAD_OPTIONS = ["key", "sheet", "encoding", "decimal", "date_order"];
 
-/** A file may be dropped on any page. */
-export function acceptDrops() {
-  const isForUs = (event) =>
-    event.dataTransfer.types.includes("Files") &&
-    !event.target.matches?.("dialog input[type=file]");
-  const highlight = (isOn) =>
-    document.body.classList.toggle("dropping", isOn && !document.querySelector("dialog"));
-  addEventListener("dragover", (event) => {
-    if (!isForUs(event)) return;
-    event.preventDefault();
-    highlight(true);
-  });
-  addEventListener("dragleave", (event) => event.relatedTarget || highlight(false));
-  addEventListener("drop", (event) => {
-    highlight(false);
-    if (!isForUs(event)) return;
-    event.preventDefault();
-    if (document.querySelector("dialog")) return;
-    waiting = [...event.dataTransfer.files];
-    go("#/import");
-  });
+/** The systems whose data the caller may describe. */
+async function ownSystems() {
+  const objects = catalogue.tables.get("data_object");
+  if (!objects?.may.create || !may("read", "main_resource")) return [];
+  const own = objects.takesAnyOwner ? [] : [["owner", "=", catalogue.caller.organization]];
+  const query = { fields: "id,name", sort: "name", limit: MOST_SYSTEMS };
+  return list("main_resource", own, { ...query, ...IN_ESTONIAN, ...CURRENT });
 }
 
-async function inspect(file) {
+/** Whether the file begins as a whole resource does, and not as a description of databases. */
+async function isTree(file) {
   const unreadable = () => {
-    throw new Mistake(`${file.name} cannot be read. Choose a file, not a folder.`);
+    throw new Mistake(t("{name} cannot be read. Choose a file, not a folder.", file));
   };
-  const start = (await file.slice(0, 4096).text().catch(unreadable)).trimStart()[0];
-  if (start !== "{" && start !== "[")
-    throw new Mistake(
-      `${file.name} is not a JSON object or array. Spreadsheets are loaded with the command “riha load”.`,
+  const start = await file.slice(0, 65_536).text().catch(unreadable);
+  return /^\s*\{/.test(start) && !/^\s*\{\s*"databases"|^\s*\{.*\}\s*\n\s*\{/.test(start);
+}
+
+/** Nothing is chosen in advance: the same rows may be a system's fields, or so many systems. */
+function purposes(systems, tables) {
+  const group = (label, choices) =>
+    choices.length > 0 &&
+    h(
+      "optgroup",
+      { label },
+      choices.map(([value, text]) => h("option", { value }, text)),
     );
-  const isTree = start === "{";
-  if (file.size > MOST_TO_PREVIEW)
-    return { isTree, summary: isTree ? "One resource" : "An array of records" };
-  try {
-    const content = JSON.parse(await file.text());
-    return {
-      isTree,
-      summary: isTree
-        ? `The resource “${asText(content.name ?? content.uri ?? "")}”`
-        : plural(content.length, "record"),
-    };
-  } catch (error) {
-    throw new Mistake(
-      `${file.name} is not valid JSON: ${error.message}. Mend the file and choose it again.`,
-    );
-  }
+  const chooser = select([["", t("Choose…")]], "");
+  return fill(
+    chooser,
+    chooser.firstChild,
+    group(
+      t("The data of one system"),
+      systems.map(({ id, name }) => [`resource/${id}`, asText(name)]),
+    ),
+    group(
+      t("New rows of a table"),
+      tables.map(({ name, title }) => [`db/${name}`, title]),
+    ),
+  );
 }
 
 async function offer(file, tables) {
-  const { isTree, summary } = await inspect(file);
-  const into = select(
-    tables.map(({ name }) => [name, name]),
-    tables[0].name,
-  );
-  const bar = progress();
-  const outcome = h("div");
+  const chooser = !(await isTree(file)) && purposes(await ownSystems(), tables);
+  const [settings, outcome] = [h("div"), h("div")];
+  const start = button(t("Import"), run, ".primary", { disabled: true });
+  const sending = new Sending(file, (isReady) => (start.disabled = !isReady));
   const warn = (event) => event.preventDefault();
+  let opens = null;
 
-  async function run() {
-    start.disabled = into.disabled = true;
+  function choose() {
+    const [, root, name] = chooser.value.match(/^(\w+)\/(.*)/s) ?? [];
+    const isSystem = root === "resource";
+    const request = () =>
+      isSystem
+        ? describing(name, options.read())
+        : [["db", name], { op: "load", ...options.read() }];
+    const options = fileOptions(isSystem ? DESCRIBE_OPTIONS : LOAD_OPTIONS, () =>
+      sending.show(request()),
+    );
+    opens = isSystem
+      ? address(["db", "main_resource", name], { tab: "objects" })
+      : address(["db", name]);
+    fill(settings, root && options.element);
     fill(outcome);
-    bar.update(0, file.size);
-    addEventListener("beforeunload", warn);
-    try {
-      const { value, location } = await upload(
-        "POST",
-        url(isTree ? ["resource"] : ["db", into.value]),
-        file,
-        "application/json",
-        bar.update,
-      );
-      const link = isTree
-        ? h(
-            "a.button",
-            { href: address(["db", "main_resource", location.split("/").at(-1)]) },
-            "Open the resource",
-          )
-        : h("a.button", { href: address(["db", into.value]) }, "Open the table");
-      fill(
-        outcome,
-        h(
-          "div.notice.success",
-          { role: "status" },
-          h("p", isTree ? "Imported." : `Imported ${plural(value.length, "record")}.`),
-          link,
-        ),
-      );
-      start.hidden = true;
-      link.focus();
-    } catch (error) {
-      // Without an answer, the server may still have stored it.
-      fill(
-        outcome,
-        problem(error),
-        h(
-          "p.muted",
-          error.code
-            ? "Nothing was stored."
-            : "Either all of it was stored or none. Look before you import it again.",
-        ),
-      );
-      start.disabled = into.disabled = false;
-    }
-    removeEventListener("beforeunload", warn);
-    bar.element.hidden = true;
-    if (!outcome.isConnected) toast(`${file.name}: ${outcome.querySelector("p").textContent}`);
+    sending.show(root ? request() : null);
   }
 
-  const start = button("Import", run, ".primary");
-  return [
-    h("p.facts", h("span", summary), h("span", bytes(file.size))),
-    isTree
-      ? h(
+  async function run() {
+    fill(outcome);
+    addEventListener("beforeunload", warn);
+    try {
+      const answer = await sending.store();
+      const href = opens ?? address(["db", "main_resource", answer.location.split("/").at(-1)]);
+      const link = h("a.button", { href }, t("Open"));
+      fill(whole, h("div.notice.success", h("p", t("Imported.")), link));
+      link.focus();
+      announce(t("{name} is imported.", file), undoing(answer));
+    } catch (error) {
+      fill(outcome, problem(error));
+    }
+    removeEventListener("beforeunload", warn);
+  }
+
+  if (chooser) chooser.addEventListener("change", choose);
+  else sending.show([["resource"]]);
+  const whole = h(
+    "div.stack",
+    h("p.facts", bytes(file.size)),
+    chooser
+      ? labelled(t("What does this file hold?"), chooser)
+      : h(
           "p",
-          "If its uri is already here, that resource is updated to match the file: data objects and documents that the file leaves out are deleted. A new version archives the old one first.",
-        )
-      : labelled("Add them to the table", into),
-    h("div.actions", start),
-    bar.element,
+          t("This is a whole system. If it is here already, it is updated to match the file."),
+        ),
+    settings,
+    sending.element,
     outcome,
-  ];
+    h("div.actions", start),
+  );
+  return whole;
 }
 
 export function importView() {
   const tables = [...catalogue.tables.values()].filter((table) => table.may.create);
-  const title = heading("Import", {
-    crumbs: [["Overview", "#/"]],
-    about: "Each file is stored whole, or not at all.",
+  const title = heading(t("Import"), {
+    about: t("You see what a file would change before it is stored."),
   });
-  if (!tables.length)
-    return [
-      title,
-      card(
-        null,
-        empty(
-          "Sign in to import",
-          "Importing needs a token that may add records.",
-          button("Sign in", signIn, ".primary"),
-        ),
-      ),
-    ];
-
-  const offers = h("div.stack");
-  const show = (files) =>
-    fill(
-      offers,
-      files.map((file) =>
-        h(
-          "section.card.offer",
-          h("h2", file.name),
-          later(() => offer(file, tables).catch(problem)),
-        ),
-      ),
-    );
-  function onchange({ target }) {
-    show([...target.files]);
-    // So that the same file, once mended, can be chosen again.
-    target.value = "";
+  if (!tables.length) {
+    const advice = t("Importing needs the right to add records.");
+    const action = button(t("Sign in"), signIn, ".primary");
+    return [title, card(null, empty(t("Sign in first"), advice, action))];
   }
-  const zone = h(
-    "label.dropzone",
-    h("input.unseen", { type: "file", accept: ".json,application/json", multiple: true, onchange }),
-    h("strong", "Drop a JSON file here, or choose one"),
-    h("span.muted", "A resource as “Export” saves it, or an array of records for a table."),
-  );
-  show(waiting ?? []);
-  waiting = null;
-  return [title, zone, offers];
+  const offers = h("div.stack");
+  const item = (file) =>
+    h(
+      "section.card.offer",
+      h("h2", file.name),
+      later(() => offer(file, tables).catch(problem)),
+    );
+  const show = (files) => fill(offers, files.map(item));
+  show(takeWaiting());
+  const help = t("A spreadsheet, an SQL script, or JSON as “Export” saves it.");
+  return [title, dropzone(t("Drop a file here, or choose one"), help, show), offers];
 }

@@ -5,12 +5,15 @@ import { count, list, selecting, send, url } from "../lib/api.js";
 import { button, fill, form, h } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
 import { asText } from "../lib/json.js";
+import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
 import { createRecord, deleteRecord, editRecord } from "../parts/editor.js";
 import { forApi, listAddress } from "../parts/filters.js";
 import { empty, later } from "../parts/states.js";
 import { FIELDS, PAGE, Tree } from "../parts/tree.js";
 import { fieldList, sortedFields } from "../parts/values.js";
+import { describePanel } from "./describing.js";
+import { selectableRows } from "./selecting.js";
 
 const MOST_ANCESTORS = 20;
 
@@ -40,15 +43,16 @@ async function ancestorsOf(objects) {
 const pathsOf = async (objects) =>
   (await ancestorsOf(objects)).map((path) => path.map((each) => asText(each.name)).join(" › "));
 
-function adder({ record, tables, isArchived }, label, parent) {
+function adder({ record, tables, allows }, label, parent) {
   const table = tables.get("data_object");
   const given = {
+    kind: { database: "table", table: "field" }[parent?.kind] ?? "entity",
     main_resource_id: record.main_resource_id,
     ...(parent && { data_object_parent_id: parent.data_object_id }),
   };
   const create = () =>
-    createRecord(table, given, (id) => go(changed({ object: asText(id), search: null })));
-  return table.may.create && !isArchived && button(label, create, parent ? ".small" : "");
+    createRecord(table, given, (id) => go(changed({ object: id, search: null, select: null })));
+  return allows("create", table, parent) && button(label, create, parent ? ".small" : "");
 }
 
 async function details(subject, id) {
@@ -68,14 +72,12 @@ async function details(subject, id) {
     fieldList(table, object, fields),
     h(
       "div.actions",
-      h("a.button.small", { href: table.addressOf(object) }, "Open"),
-      table.may.update &&
-        !subject.isArchived &&
-        button("Edit", () => editRecord(table, stored), ".small"),
-      adder(subject, "Add under it", object),
-      table.may.delete &&
-        !subject.isArchived &&
-        button("Delete", () => deleteRecord(table, stored, leave), ".small.destructive"),
+      h("a.button.small", { href: table.addressOf(object) }, t("Open")),
+      subject.allows("update", table, object) &&
+        button(t("Edit"), () => editRecord(table, stored), ".small"),
+      adder(subject, t("Add under it"), object),
+      subject.allows("delete", table, object) &&
+        button(t("Delete"), () => deleteRecord(table, stored, leave), ".small.destructive"),
     ),
   ];
 }
@@ -83,18 +85,22 @@ async function details(subject, id) {
 export function objectsTab(subject) {
   const { id, query } = subject;
   const search = query.search ?? "";
+  const table = subject.tables.get("data_object");
+  const mayChange = subject.allows("update", table) || subject.allows("delete", table);
+  const isSelecting = mayChange && Boolean(query.select);
   const filter = [
     ["main_resource_id", "=", id],
-    ...(search
-      ? forApi(search.split(/\s+/).map((word) => ["name", "contains", word]))
-      : [["data_object_parent_id", "isnull", null]]),
+    ...(search ? forApi(search.split(/\s+/).map((word) => ["name", "contains", word])) : []),
+    ...(search || isSelecting ? [] : [["data_object_parent_id", "isnull", null]]),
   ];
   const aside = h(
     "section.card.details",
-    { "aria-label": "The chosen data object" },
+    { "aria-label": t("The chosen data object") },
     h(
       "p.muted",
-      "Choose a data object to see its fields. The arrow keys move in the tree, and Enter chooses.",
+      t(
+        "Choose a data object to see its fields. The arrow keys move in the tree, and Enter chooses.",
+      ),
     ),
   );
   const show = (chosen) =>
@@ -112,14 +118,14 @@ export function objectsTab(subject) {
     aside.hidden = !total;
     if (!total && search)
       return empty(
-        "No data objects match",
-        "Try fewer or shorter words.",
-        h("a.button", { href: changed({ search: null }) }, "Show the whole tree"),
+        t("No data objects match"),
+        t("Try fewer or other words."),
+        h("a.button", { href: changed({ search: null }) }, t("Show the whole tree")),
       );
     if (!total)
       return empty(
-        "No data objects",
-        "Databases, tables and fields appear here once they are added or imported.",
+        t("No data objects"),
+        t("Databases, tables and fields appear here once they are added or imported."),
       );
     const items = await tree.load(
       fill(tree.element),
@@ -136,15 +142,15 @@ export function objectsTab(subject) {
     } else if (items.length === 1 && !search) {
       await tree.open(items[0]);
     }
-    return [search && h("p.muted", plural(total, "matching data object")), tree.element];
+    return [search && h("p.muted", plural(total, t("{n} result"), t("{n} results"))), tree.element];
   }
 
   const words = h("input", {
     id: "search",
     type: "search",
     value: search,
-    placeholder: "Search data objects by name",
-    "aria-label": "Search data objects",
+    placeholder: t("Search data objects by name"),
+    "aria-label": t("Search data objects"),
   });
   const toolbar = h(
     "div.toolbar",
@@ -152,7 +158,7 @@ export function objectsTab(subject) {
       ".search",
       () => go(changed({ search: words.value.trim(), object: null })),
       words,
-      h("button", { id: "find" }, "Search"),
+      h("button", { id: "find" }, t("Search")),
     ),
     h(
       "a.button",
@@ -161,12 +167,27 @@ export function objectsTab(subject) {
           archived: subject.isArchived ? 1 : null,
         }),
       },
-      "As a table",
+      t("As a table"),
     ),
-    adder(subject, "New data object"),
+    mayChange &&
+      h(
+        "a.button",
+        { href: changed({ select: isSelecting ? null : 1, object: null }), id: "select" },
+        isSelecting ? t("Show the tree") : t("Select many"),
+      ),
+    adder(subject, t("New data object")),
   );
   return {
     request: [url(["db", "data_object"]), selecting(filter, { limit: PAGE })],
-    content: [toolbar, h("div.with-aside", h("section.card", later(plant)), aside)],
+    content: [
+      subject.allows("create", table) && describePanel(id),
+      toolbar,
+      isSelecting
+        ? h(
+            "section.card",
+            later(() => selectableRows(subject, filter, pathsOf)),
+          )
+        : h("div.with-aside", h("section.card", later(plant)), aside),
+    ],
   };
 }

@@ -1,91 +1,77 @@
 // One record, with a tab for each thing that belongs to it.
 
-import { address, go } from "../lib/address.js";
-import { count, list, NOT_FOUND, read, send, url } from "../lib/api.js";
-import { catalogue, CURRENT, may } from "../lib/catalogue.js";
+import { address, go, refresh } from "../lib/address.js";
+import { count, NOT_FOUND, read, send, url } from "../lib/api.js";
+import { catalogue, may } from "../lib/catalogue.js";
 import { button, card, fill, h, heading } from "../lib/dom.js";
-import { number } from "../lib/format.js";
+import { moment, number } from "../lib/format.js";
 import { asText, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
+import { embedding, referencesOf, takeLinks } from "../lib/links.js";
 import { learnNames } from "../lib/names.js";
+import { levelOf, statusOf } from "../lib/terms.js";
+import { ask } from "../parts/dialog.js";
 import { downloadLink } from "../parts/download.js";
 import { deleteRecord, editRecord } from "../parts/editor.js";
 import { requestPanel } from "../parts/request.js";
-import { later, paged } from "../parts/states.js";
-import { fieldList, fieldValue, kindBadge, named, sortedFields } from "../parts/values.js";
+import { announce, undoing } from "../parts/undo.js";
+import { fieldList, kindBadge, marks, named, sortedFields, statusBadge } from "../parts/values.js";
 import { commentsTab } from "./comments.js";
+import { descriptionTab } from "./description.js";
 import { documentsTab, uploadFile } from "./documents.js";
 import { historyTab } from "./history.js";
 import { objectsTab } from "./objects.js";
+import { relatedRows } from "./related.js";
 import { newVersion, versionsTab } from "./versions.js";
 
-function childResources({ table, record }) {
-  const panel = h("div");
-  const filter = [["main_resource_parent_id", "=", record.main_resource_id]];
-  const item = (child) =>
-    h("li", h("a", { href: table.addressOf(child) }, table.nameOf(child)), kindBadge(child.kind));
-  const page = async (offset, limit) =>
-    (
-      await list(table.name, filter, {
-        fields: "main_resource_id,name,kind",
-        sort: "name",
-        ...CURRENT,
-        offset,
-        limit,
-      })
-    ).map(item);
-  return fill(
-    panel,
-    later(async () => {
-      const children = await paged(h("ul.rows"), 25, page, null);
-      panel.hidden = !children;
-      return card("Child resources", children);
-    }),
-  );
-}
-
-function fieldsTab(subject) {
-  const { table, record, id } = subject;
+function fieldsTab({ table, record, id }) {
   const { own, bookkeeping } = sortedFields(table, record);
   const json = h(
     "details.raw",
-    h("summary", "As JSON"),
+    h("summary", t("As JSON")),
     h("pre.json", { tabindex: 0 }, stringify(record, 2)),
   );
-  const first = h(
-    "div.stack",
-    card(null, fieldList(table, record, own), json),
-    table.name === "main_resource" && childResources(subject),
-  );
+  const first = card(null, fieldList(table, record, own), json);
   return {
     request: [url(["db", table.name, id])],
-    content: bookkeeping.length
-      ? h("div.with-aside", first, card("Record", fieldList(table, record, bookkeeping)))
-      : first,
+    content: table.isRecord
+      ? h(
+          "div.with-aside",
+          first,
+          card(t("Technical details"), fieldList(table, record, bookkeeping)),
+        )
+      : [first, h("div.related", relatedRows(table, id, referencesOf(table)))],
   };
 }
 
 /** Each tab is its name in the address, its label, its builder, and a promise of its count. */
 function tabsOf({ table, record, id }) {
-  const tabs = [["fields", "Fields", fieldsTab]];
+  const tabs = [["fields", t("Fields"), fieldsTab]];
   if (!table.isRecord) return tabs;
   const isResource = table.name === "main_resource";
+  if (isResource) tabs[0] = ["fields", t("Description"), descriptionTab];
   const belongs = [[table.key, "=", id]];
   if (isResource && may("read", "data_object"))
-    tabs.push(["objects", "Data objects", objectsTab, count("data_object", belongs)]);
+    tabs.push(["objects", t("Data"), objectsTab, count("data_object", belongs)]);
   if ((isResource || table.name === "data_object") && may("read", "document")) {
-    tabs.push(["documents", "Documents", documentsTab, count("document", belongs)]);
+    tabs.push(["documents", t("Documents"), documentsTab, count("document", belongs)]);
   }
   if (table.name !== "comment" && may("read", "comment")) {
     tabs.push([
       "comments",
-      "Comments",
+      t("Comments"),
       commentsTab,
       count("comment", [[`${table.name}_uri`, "=", record.uri]]),
     ]);
   }
   if (isResource)
-    tabs.push(["versions", "Versions", versionsTab, count(table.name, [["uri", "=", record.uri]])]);
-  return [...tabs, ["history", "History", historyTab]];
+    tabs.push([
+      "versions",
+      t("Versions"),
+      versionsTab,
+      count(table.name, [["uri", "=", record.uri]]),
+    ]);
+  return [...tabs, ["history", t("History"), historyTab]];
 }
 
 function tabBar({ table, record }, tabs, chosen) {
@@ -104,26 +90,68 @@ function tabBar({ table, record }, tabs, chosen) {
       badge,
     );
   }
-  return h("nav.tabs", { "aria-label": "Parts of the record" }, tabs.map(link));
+  return h("nav.tabs", { "aria-label": t("Parts of the record") }, tabs.map(link));
+}
+
+function publish({ table, record, id }, etag) {
+  ask({
+    title: t("Publish this?"),
+    action: t("Publish"),
+    content: [
+      h("p", h("strong", table.nameOf(record))),
+      h(
+        "p",
+        t(
+          "Everyone will see it, with its data objects and documents. What has a restriction of its own stays restricted.",
+        ),
+      ),
+    ],
+    async submit() {
+      const data = { access_restriction: 0 };
+      const answer = await send("PUT", url(["db", table.name, id]), { data, etag });
+      announce(t("Published."), undoing(answer));
+      refresh();
+    },
+  });
 }
 
 function actionsOf(subject, stored) {
-  const { table, record, id, isArchived } = subject;
+  const { table, record, id, system, isArchived } = subject;
   const isResource = table.name === "main_resource";
-  const mayEdit = table.may.update && !isArchived;
+  const mayEdit = subject.allows("update", table, record);
   const hasHolder = table.hasVersions && !isResource;
   const leave = () => go(hasHolder ? holderAddress(subject) : address(["db", table.name]));
+  // Only an administrator, whose rights have no bounds, deletes an archived version.
+  const mayDelete = isArchived
+    ? isResource && catalogue.caller?.role === "ROLL_RIHA_ADMINISTRAATOR"
+    : table.allows("delete", record, system);
   return [
-    mayEdit && button("Edit", () => editRecord(table, stored), ".primary", { id: "edit" }),
+    mayEdit && button(t("Edit"), () => editRecord(table, stored), ".primary", { id: "edit" }),
     mayEdit &&
       isResource &&
-      button("New version", () => newVersion(record), "", { id: "new-version" }),
+      button(t("New version"), () => newVersion(record), "", { id: "new-version" }),
     mayEdit &&
       table.name === "document" &&
-      button("Replace file", () => uploadFile({ replacing: record })),
-    isResource && downloadLink("Export", url(["resource", id]), `resource-${id}.json`, ".button"),
-    table.may.delete && button("Delete", () => deleteRecord(table, stored, leave), ".destructive"),
+      button(t("Replace file"), () => uploadFile({ replacing: record })),
+    isResource && button(t("Print"), () => print()),
+    isResource &&
+      downloadLink(t("Export"), url(["resource", id]), `resource-${id}.json`, ".button"),
+    mayDelete && button(t("Delete"), () => deleteRecord(table, stored, leave), ".destructive"),
   ];
+}
+
+function draftNotice(subject, { etag }) {
+  const { table, record } = subject;
+  return (
+    table.name === "main_resource" &&
+    levelOf(record) > 0 &&
+    h(
+      "div.notice.warning",
+      h("p", t("This is restricted: the public does not see it.")),
+      subject.allows("update", table, record) &&
+        button(t("Publish"), () => publish(subject, etag), ".primary"),
+    )
+  );
 }
 
 function holderAddress({ table, record }, query) {
@@ -133,28 +161,29 @@ function holderAddress({ table, record }, query) {
   });
 }
 
+const crumbsOf = (table) => [
+  [t("Tables"), "#/db"],
+  [table.title, address(["db", table.name])],
+];
+
 function headingOf(subject, stored) {
   const { table, record, id } = subject;
-  const crumbs = [
-    ["Overview", "#/"],
-    [table.title, address(["db", table.name])],
-  ];
-  if (table.name === "main_resource" && record.main_resource_parent_id != null) {
+  const isResource = table.name === "main_resource";
+  const crumbs = table.hasVersions ? [[t("Catalogue"), "#/"]] : crumbsOf(table);
+  if (isResource && record.main_resource_parent_id != null) {
     const parent = asText(record.main_resource_parent_id);
     crumbs.push([named("main_resource_id", parent), address(["db", table.name, parent])]);
-  } else if (table.hasVersions && table.name !== "main_resource") {
-    crumbs[1] = [
+  } else if (table.hasVersions && !isResource) {
+    crumbs.push([
       named("main_resource_id", record.main_resource_id),
       holderAddress(subject, { object: table.name === "data_object" ? id : null }),
-    ];
+    ]);
   }
   const about = table.isRecord && [
     kindBadge(record.kind),
-    table.name === "main_resource" && h("span.badge", `version ${asText(record.version)}`),
-    Number(asText(record.access_restriction)) > 0 && h("span.badge.archived", "restricted"),
-    table.name === "main_resource" &&
-      record.owner != null &&
-      h("span", fieldValue(table, record, "owner")),
+    isResource && statusBadge(statusOf(record)),
+    marks(record),
+    isResource && record.owner != null && h("span", named("owner", record.owner)),
   ];
   return heading(table.nameOf(record), { crumbs, about, actions: actionsOf(subject, stored) });
 }
@@ -162,54 +191,71 @@ function headingOf(subject, stored) {
 function archivedNotice({ table, record }) {
   const versions =
     table.name === "main_resource" &&
-    h("a", { href: table.addressOf(record, { tab: "versions" }) }, "See all versions");
+    h("a", { href: table.addressOf(record, { tab: "versions" }) }, t("See all versions"));
   return h(
     "div.notice.warning",
     h(
       "p",
-      `This version ended on ${asText(record.end_date).slice(0, 10)}. An archived version cannot be changed. `,
+      t("This version ended on {day}. An archived version cannot be changed.", {
+        day: moment(asText(record.end_date).slice(0, 10)),
+      }),
+      " ",
       versions,
     ),
   );
 }
 
-/** A record that is gone still has its history. */
+/** A record that is gone still has its history, from where a system can be brought back. */
 async function deletedView(table, id, error) {
-  const hasHistory = await read(["db", table.name, id], { op: "history", limit: 1 }).then(
-    (entries) => entries.length,
-    () => false,
-  );
-  if (!hasHistory) throw error;
-  const { content, request } = historyTab({ table, id });
-  const crumbs = [
-    ["Overview", "#/"],
-    [table.title, address(["db", table.name])],
-  ];
-  return [
-    heading(`Deleted ${table.noun} ${id}`, { crumbs, about: "Only its history is left." }),
-    content,
-    requestPanel(request),
-  ];
+  const [last] = await read(["db", table.name, id], { op: "history", limit: 1 }).catch(() => []);
+  if (!last) throw error;
+  const record = Object.fromEntries(last.fields.map(({ field, from }) => [field, from]));
+  const { content, request } = historyTab({ table, id, record, system: record });
+  const about = t("It has been deleted. Only its history is left.");
+  const title = table.nameOf({ ...record, [table.key]: id });
+  return [heading(title, { crumbs: crumbsOf(table), about }), content, requestPanel(request)];
 }
+
+/** The main resource whose owner and kind decide the rights to this record. */
+const systemOf = (table, record) =>
+  table.hasVersions && table.name !== "main_resource" && catalogue.caller
+    ? read(["db", "main_resource", asText(record.main_resource_id)]).catch(() => ({}))
+    : record;
 
 export async function recordView(table, id, query) {
   let stored;
   try {
-    stored = await send("GET", url(["db", table.name, id]));
+    stored = await send("GET", url(["db", table.name, id], { embed: embedding(table) }));
   } catch (error) {
     if (error.code === NOT_FOUND && table.isRecord) return deletedView(table, id, error);
     throw error;
   }
   const record = stored.value;
-  const [archived] = await Promise.all([table.archivedAmong([record]), learnNames([record])]);
+  takeLinks(table, [record]);
+  const [archived, system] = await Promise.all([
+    table.archivedAmong([record]),
+    systemOf(table, record),
+    learnNames([record]),
+  ]);
   const isArchived = archived.size > 0;
-  const subject = { table, record, id, isArchived, query, tables: catalogue.tables };
+  /** Whether the caller may do this to `part`, a record of `its` table in the same system. */
+  const allows = (action, its, part = {}) => !isArchived && its.allows(action, part, system);
+  const subject = {
+    table,
+    record,
+    id,
+    system,
+    isArchived,
+    allows,
+    query,
+    tables: catalogue.tables,
+  };
   const tabs = tabsOf(subject);
   const [name, , build] = tabs.find(([each]) => each === query.tab) ?? tabs[0];
   const { content, request } = build(subject);
   return [
     headingOf(subject, stored),
-    isArchived && archivedNotice(subject),
+    isArchived ? archivedNotice(subject) : draftNotice(subject, stored),
     tabs.length > 1 && tabBar(subject, tabs, name),
     content,
     request && requestPanel(request),

@@ -4,6 +4,7 @@ import { address, remember } from "../lib/address.js";
 import { url } from "../lib/api.js";
 import { catalogue, resolve } from "../lib/catalogue.js";
 import { h, heading, scroller } from "../lib/dom.js";
+import { t } from "../lib/language.js";
 import { downloadLink } from "../parts/download.js";
 import { requestPanel } from "../parts/request.js";
 import { prose, typeName } from "../parts/schema.js";
@@ -73,9 +74,10 @@ function propertyTable(title, schema) {
   const { properties, required } = propertiesOf(schema);
   const rows = Object.entries(properties).map(([name, part]) => {
     const property = follow(part);
-    const notes = [required.includes(name) && "required", property.readOnly && "read-only"].filter(
-      Boolean,
-    );
+    const notes = [
+      required.includes(name) && t("required"),
+      property.readOnly && t("read-only"),
+    ].filter(Boolean);
     return h(
       "tr",
       h("th", { scope: "row" }, h("code", name)),
@@ -94,7 +96,7 @@ function answers(responses) {
     h("div", h("dt", status), h("dd", prose(follow(part).description)));
   return h(
     "details.raw",
-    h("summary", "Statuses"),
+    h("summary", t("Statuses")),
     h("dl.fields.statuses", Object.entries(responses).map(item)),
   );
 }
@@ -110,10 +112,10 @@ function entry(operation, isOpen) {
       trial(operation),
       h(
         "div",
-        propertyTable("Fields of the body", body?.["application/json"]?.schema),
+        propertyTable(t("Fields of the body"), body?.["application/json"]?.schema),
         !variant &&
           propertyTable(
-            "Fields of the answer",
+            t("Fields of the answer"),
             follow(responses[200]).content?.["application/json"]?.schema,
           ),
         answers(responses),
@@ -125,7 +127,7 @@ function entry(operation, isOpen) {
     "summary",
     h(`span.method.${method.toLowerCase()}`, method),
     h("code", path, variant && ` ${variant}`),
-    h("span.muted", summary),
+    h("span.muted", { lang: "en" }, summary),
   );
   const element = h("details.operation", { open: isOpen, ontoggle }, title, content);
   return element;
@@ -149,15 +151,14 @@ export function reference(query) {
       tag,
     );
   return [
-    heading("API reference", {
-      crumbs: [["Overview", "#/"]],
+    heading(t("API reference"), {
       about: `${info.title} ${info.version}`,
       actions: downloadLink("openapi.json", url(["openapi.json"]), "openapi.json", ".button"),
     }),
     h("div.introduction", prose(info.description)),
     h(
       "div.with-menu",
-      h("nav.menu", { "aria-label": "Sections" }, names.map(link)),
+      h("nav.menu", { "aria-label": t("Sections") }, names.map(link)),
       h(
         "section.card",
         h("h2", chosen),

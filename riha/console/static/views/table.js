@@ -1,14 +1,17 @@
 // A table: search, filters, sorting, a choice of fields, pages and CSV.
 
 import { address, changed, go, refresh } from "../lib/address.js";
-import { count, OVER_LIMIT, request, selecting, send, url } from "../lib/api.js";
+import { count, IN_ESTONIAN, OVER_LIMIT, request, selecting, send, url } from "../lib/api.js";
+import { catalogue } from "../lib/catalogue.js";
 import { button, fill, form, h, heading, labelled, scroller, select } from "../lib/dom.js";
 import { number, plural, shortened } from "../lib/format.js";
 import { asText, Exact, parse, stringify } from "../lib/json.js";
+import { t } from "../lib/language.js";
+import { embedding, takeLinks } from "../lib/links.js";
 import { learnNames } from "../lib/names.js";
 import { ask } from "../parts/dialog.js";
 import { save } from "../parts/download.js";
-import { createRecord } from "../parts/editor.js";
+import { createRecord, createSystem } from "../parts/editor.js";
 import { filterBuilder, forApi, readConditions, writeConditions } from "../parts/filters.js";
 import { failed, Mistake } from "../parts/problem.js";
 import { requestPanel } from "../parts/request.js";
@@ -29,7 +32,7 @@ function readNames(text = "") {
     return text.startsWith("[") ? parse(text).map(asText) : text.split(",").filter(Boolean);
   } catch {
     throw new Mistake(
-      "A list of fields in this address is damaged. Check that the whole link was copied.",
+      t("A list of fields in this address is damaged. Check that the whole link was copied."),
     );
   }
 }
@@ -85,10 +88,11 @@ function columnHead(field, index, view, isNumeric) {
 
 function grid(table, view, columns, records, archivedIds) {
   // One cell of each row opens the record: its name if that is shown, or else its key.
-  const opener = [table.isRecord && table.leading[0], table.key].find((field) =>
+  const key = table.keys[0];
+  const opener = [table.isRecord ? table.leading[0] : table.nameColumn, key].find((field) =>
     columns.includes(field),
   );
-  const shown = opener === undefined && table.key ? [table.key, ...columns] : columns;
+  const shown = opener === undefined && key ? [key, ...columns] : columns;
   const isNumeric = shown.map(
     (field) =>
       !/_id$|^(id|owner|version)$/.test(field) &&
@@ -97,13 +101,19 @@ function grid(table, view, columns, records, archivedIds) {
   );
 
   function cell(record, field, index) {
-    const href = field === (opener ?? table.key) && table.addressOf(record);
+    const href = field === (opener ?? key) && table.addressOf(record);
+    // On a phone, each row is a card, and each cell has its field's name beside it.
+    const named = { "data-label": field };
     if (!href)
-      return h(isNumeric[index] ? "td.numeric" : "td", fieldValue(table, record, field, true));
+      return h(
+        isNumeric[index] ? "td.numeric" : "td",
+        named,
+        fieldValue(table, record, field, true),
+      );
     const label = shortened(asText(record[field] ?? "").trim() || table.nameOf(record), 140);
     const isArchived = archivedIds.has(table.idOf(record));
-    const archived = isArchived && [" ", h("span.badge.archived", "archived")];
-    return h(field === table.key ? "td" : "td.opener", h("a", { href }, label), archived);
+    const archived = isArchived && [" ", h("span.badge.archived", t("archived"))];
+    return h(field === key ? "td" : "td.opener", named, h("a", { href }, label), archived);
   }
 
   const head = h(
@@ -122,7 +132,7 @@ function grid(table, view, columns, records, archivedIds) {
       ),
     ),
   );
-  return scroller("Records", h("table.grid", head, body));
+  return scroller(t("Records"), h("table.grid.cards", head, body));
 }
 
 function pager(view, size, hasMore) {
@@ -137,15 +147,18 @@ function pager(view, size, hasMore) {
       "",
       { id, disabled: !isPossible },
     );
-  const sizes = [...new Set([...PAGE_SIZES, limit])].map((each) => [each, `${each} a page`]);
+  const sizes = [...new Set([...PAGE_SIZES, limit])].map((each) => [
+    each,
+    t("{n} a page", { n: each }),
+  ]);
   const onchange = (event) => go(changed({ limit: event.target.value, offset: null }));
   return h(
     "nav.pager",
-    { "aria-label": "Pages" },
-    h("span.muted", `Showing ${number(offset + 1)}–${number(offset + size)}`),
-    select(sizes, limit, { id: "page-size", "aria-label": "Page size", onchange }),
-    step("Previous", "previous", Math.max(0, offset - limit), offset > 0),
-    step("Next", "next", offset + limit, hasMore),
+    { "aria-label": t("Pages") },
+    h("span.muted", `${number(offset + 1)}–${number(offset + size)}`),
+    select(sizes, limit, { id: "page-size", "aria-label": t("Page size"), onchange }),
+    step(t("Previous"), "previous", Math.max(0, offset - limit), offset > 0),
+    step(t("Next"), "next", offset + limit, hasMore),
   );
 }
 
@@ -160,16 +173,17 @@ function chooseFields(table, columns, known) {
   const other = h("input", { autocapitalize: "off" });
   const clear = () => boxes.querySelectorAll("input").forEach((each) => (each.checked = false));
   ask({
-    title: "Choose fields",
-    action: "Show",
+    title: t("Choose fields"),
+    action: t("Show"),
     content: [
       boxes,
       h(
         "p.muted",
-        button("Clear all", clear, ".small"),
-        " With none chosen, the usual ones are shown.",
+        button(t("Clear all"), clear, ".small"),
+        " ",
+        t("With none chosen, the usual ones are shown."),
       ),
-      table.isRecord && labelled("Another field", other),
+      table.isRecord && labelled(t("Another field"), other),
     ],
     submit() {
       const chosen = [...boxes.querySelectorAll(":checked")].map((each) => each.value);
@@ -185,8 +199,8 @@ function chooseFields(table, columns, known) {
 function downloadCsv(table, { filter, search, current, sort, fields }) {
   const delimiter = select(
     [
-      ["comma", "Comma"],
-      ["semicolon", "Semicolon, for Excel in Estonian"],
+      ["comma", t("Comma")],
+      ["semicolon", t("Semicolon, for Excel in Estonian")],
     ],
     // Where the comma is the decimal mark, Excel expects semicolons.
     (1.5).toLocaleString(navigator.language, { numberingSystem: "latn" }).includes(",")
@@ -194,14 +208,16 @@ function downloadCsv(table, { filter, search, current, sort, fields }) {
       : "comma",
   );
   ask({
-    title: "Download CSV",
-    action: "Download",
+    title: t("Download CSV"),
+    action: t("Download"),
     content: [
       h(
         "p",
-        `All the records that match, with ${fields.length ? "the fields that you chose" : "all their fields"}.`,
+        fields.length
+          ? t("All the records that match, with the fields that you chose.")
+          : t("All the records that match, with all their fields."),
       ),
-      labelled("Separator", delimiter),
+      labelled(t("Separator"), delimiter),
     ],
     async submit() {
       const total = await count(table.name, filter, { search, current });
@@ -209,6 +225,7 @@ function downloadCsv(table, { filter, search, current, sort, fields }) {
         search,
         current,
         sort: writeNames(sort),
+        ...IN_ESTONIAN,
         fields: writeNames(fields),
         limit: total,
         format: "csv",
@@ -220,11 +237,11 @@ function downloadCsv(table, { filter, search, current, sort, fields }) {
       ).catch((error) => {
         if (error.code !== OVER_LIMIT) throw error;
         throw new Mistake(
-          `This is too much for one file (${error.message}). Narrow it with a filter.`,
+          t("This is too much for one file ({message}). Narrow it with a filter.", error),
         );
       });
       if (response.headers.has("Link"))
-        throw new Mistake("Records were added meanwhile. Download again to get them all.");
+        throw new Mistake(t("Records were added meanwhile. Download again to get them all."));
       await save(response, `${table.name}.csv`);
     },
   });
@@ -235,8 +252,8 @@ function controls(table, view, columns, known) {
     id: "search",
     type: "search",
     value: view.search,
-    placeholder: "Search all values",
-    "aria-label": "Search",
+    placeholder: t("Search all values"),
+    "aria-label": t("Search"),
   });
   const archived = h("input", {
     id: "archived",
@@ -260,11 +277,11 @@ function controls(table, view, columns, known) {
     apply,
     h(
       "div.toolbar",
-      h("div.search", words, h("button.primary", { id: "apply" }, "Apply")),
-      button("Add filter", builder.add),
-      button("Fields", () => chooseFields(table, columns, known), "", { id: "fields" }),
+      h("div.search", words, h("button.primary", { id: "apply" }, t("Apply"))),
+      button(t("Add filter"), builder.add),
+      button(t("Fields"), () => chooseFields(table, columns, known), "", { id: "fields" }),
       button("CSV", () => downloadCsv(table, view)),
-      table.hasVersions && h("label.check", archived, "Archived too"),
+      table.hasVersions && h("label.check", archived, t("Archived too")),
     ),
     builder.element,
     h(
@@ -278,22 +295,22 @@ function controls(table, view, columns, known) {
 function nothing(table, view) {
   if (view.offset)
     return empty(
-      "No records on this page",
-      "The list ends before it.",
-      h("a.button", { href: changed({ offset: null }) }, "Go to the first page"),
+      t("No records on this page"),
+      t("The list ends before it."),
+      h("a.button", { href: changed({ offset: null }) }, t("Go to the first page")),
     );
   if (view.search || view.conditions.length) {
     return empty(
-      "No records match",
-      "Try fewer words, or remove a filter.",
-      h("a.button", { href: address(["db", table.name]) }, "Clear search and filters"),
+      t("No records match"),
+      t("Try fewer words, or remove a filter."),
+      h("a.button", { href: address(["db", table.name]) }, t("Clear search and filters")),
     );
   }
   return empty(
-    "No records yet",
+    t("No records yet"),
     table.may.create
-      ? `Add the first with “New ${table.noun}”.`
-      : "There are none that you may see. Signing in may show more.",
+      ? t("Add the first with “{adding}”.", table)
+      : t("There are none that you may see. Signing in may show more."),
   );
 }
 
@@ -301,28 +318,36 @@ export async function tableView(table, query) {
   const view = readView(table, query);
   const { filter, search, current, limit, offset } = view;
   // The key is needed for the rows' links.
-  const needed = table.key ? [table.key] : [];
-  const fields = view.fields.length ? [...new Set([...view.fields, ...needed])] : [];
+  const fields = view.fields.length ? [...new Set([...view.fields, ...table.keys])] : [];
   const asked = selecting(filter, {
     search,
     current,
     sort: writeNames(view.sort),
+    ...(view.sort.length && IN_ESTONIAN),
     fields: writeNames(fields),
     limit,
     offset: offset || null,
   });
 
   const total = h("span.total");
-  const page = await send("GET", url(["db", table.name], asked)).catch((error) => ({
+  const embed = embedding(table);
+  const page = await send("GET", url(["db", table.name], { ...asked, embed })).catch((error) => ({
     error,
     value: [],
   }));
   const records = page.value;
+  takeLinks(table, records);
   if (!page.error) {
     const isNarrowed = search || view.conditions.length;
     count(table.name, filter, { search, current }).then(
-      (size) => fill(total, plural(size, isNarrowed ? "matching record" : "record")),
-      () => fill(total, "not counted"),
+      (size) =>
+        fill(
+          total,
+          isNarrowed
+            ? plural(size, t("{n} matching record"), t("{n} matching records"))
+            : plural(size, t("{n} record"), t("{n} records")),
+        ),
+      () => fill(total, t("not counted")),
     );
   }
   await learnNames([
@@ -339,12 +364,16 @@ export async function tableView(table, query) {
   let body = records.length
     ? [grid(table, view, columns, records, archivedIds), pager(view, records.length, page.hasMore)]
     : nothing(table, view);
+  const create = () =>
+    table.name === "main_resource"
+      ? createSystem(table, catalogue.caller?.organization)
+      : createRecord(table);
   if (page.error) body = failed(page.error, refresh);
   return [
     heading(table.title, {
-      crumbs: [["Overview", "#/"]],
+      crumbs: [[t("Tables"), "#/db"]],
       about: [h("code", `db/${table.name}`), total],
-      actions: table.may.create && button(`New ${table.noun}`, () => createRecord(table)),
+      actions: table.may.create && button(table.adding, create),
     }),
     controls(table, view, columns, [...seen].sort()),
     h("section.card.flush", body),

@@ -1,0 +1,17 @@
+// The user's choices, which outlast the tab. A browser may refuse storage.
+
+export function stored(key) {
+  try {
+    return localStorage.getItem(`riha.${key}`);
+  } catch {
+    return null;
+  }
+}
+
+export function store(key, value) {
+  try {
+    localStorage.setItem(`riha.${key}`, value);
+  } catch {
+    // The choice then lasts until a reload.
+  }
+}

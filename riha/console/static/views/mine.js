@@ -1,0 +1,51 @@
+// An official's own page: the organisation's systems, and its latest changes.
+
+import { address } from "../lib/address.js";
+import { IN_ESTONIAN, list } from "../lib/api.js";
+import { catalogue, CURRENT } from "../lib/catalogue.js";
+import { button, card, h, heading } from "../lib/dom.js";
+import { t } from "../lib/language.js";
+import { learnNames } from "../lib/names.js";
+import { createSystem } from "../parts/editor.js";
+import { signIn } from "../parts/signin.js";
+import { empty, later, paged } from "../parts/states.js";
+import { named } from "../parts/values.js";
+import { activityList } from "./history.js";
+import { resultItem } from "./search.js";
+
+const PAGE = 50;
+const FIELDS =
+  "main_resource_id,name,short_name,kind,infosystem_status,status,access_restriction,purpose";
+
+export async function mineView() {
+  const owner = catalogue.caller?.organization;
+  const table = catalogue.tables.get("main_resource");
+  if (!owner || !table?.may.read) {
+    const advice = t("This page lists the systems of the organisation that you work for.");
+    const action = button(t("Sign in"), signIn, ".primary");
+    return [heading(t("My organisation")), card(null, empty(t("Sign in first"), advice, action))];
+  }
+  await learnNames([{ owner }]);
+  const query = { fields: FIELDS, sort: "name", ...IN_ESTONIAN, ...CURRENT };
+  const page = async (offset, limit) =>
+    (await list(table.name, [["owner", "=", owner]], { ...query, offset, limit })).map(resultItem);
+  const none = empty(t("No systems yet"), t("The systems of your organisation appear here."));
+  return [
+    heading(t("My organisation"), {
+      about: [h("strong", named("owner", owner)), h("span.code", owner)],
+      actions: [
+        table.may.create &&
+          button(table.adding, () => createSystem(table, owner), ".primary", { id: "new" }),
+        h("a.button", { href: address([], { owner }) }, t("Show in the catalogue")),
+      ],
+    }),
+    h(
+      "div.with-aside",
+      card(
+        t("Systems and services"),
+        later(() => paged(h("ol.results"), PAGE, page, none)),
+      ),
+      card(t("Latest changes"), activityList({ organization: owner }, table.may.update, 10)),
+    ),
+  ];
+}
