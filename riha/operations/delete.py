@@ -69,9 +69,10 @@ class Delete(Operation[Table]):
 def _returned(given: Given) -> Returned | None:
     try:
         is_null = isinstance(given, Raw) and bytes(given) == b"null"
-        return None if is_null else Returned.of(RETURNING.type.read(given))
+        names = None if is_null else RETURNING.type.read(given)
     except ApiError as error:
         raise error.at(RETURNING.name) from None
+    return Returned.of(names)
 
 
 def _target(call: Call, table: Table, parameters: Mapping[str, Given]) -> Target:

@@ -71,14 +71,12 @@ async def _search(
     call: Call, statements: Finding, question: Question, forgiving: bool
 ) -> tuple[list[Term], Row]:
     words = list(dict.fromkeys(question.words))
-    is_alone = sum(len(word) > 2 for word in words) == 0 or len(words) == 1
+    is_alone = len(words) == 1
     terms = [Term(word, forgiving, is_alone) for word in words]
     known = await call.database.rows(finding.known_words(terms))
     size = _size(call) + sum(10 * len(listed or b"") for _, listed in known)
     size += sum(map(len, words)) * _LETTER_BYTES * (1 + forgiving)
-    statement = await compute(
-        size, lambda: statements.searching(terms, finding.lexemes_of(terms, known))
-    )
+    statement = await compute(size, lambda: statements.searching(finding.lexemes_of(terms, known)))
     (row,) = await call.database.rows(statement)
     return terms, row
 

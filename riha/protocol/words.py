@@ -73,10 +73,9 @@ class Term:
         self.word = word
         self.is_number = word.isascii() and word.isdigit()
         self.is_short = len(word) < _SHORTEST_STEM
-        # What is left of a two-letter word that has lost one.
-        self.is_optional = forgiving and self.is_short and not (is_alone or self.is_number)
         self._stems = [] if self.is_number or self.is_short else _stems(word)
-        self._is_forgiving = forgiving and bool(self._stems) and (len(word) > 3 or not is_alone)
+        # By itself, a very short word is one letter away from too many others.
+        self._is_forgiving = forgiving and not self.is_number and (len(word) > 3 or not is_alone)
 
     def fit(self, folded: str) -> Fit | None:
         return next((fit for fit, matches in self._matchers if matches(folded)), None)
@@ -90,7 +89,8 @@ class Term:
     def likes(self) -> list[str]:
         """Every word that fits is like one of these, which a trigram index can look for."""
         if self.is_short:
-            return [self.word]
+            longer = [f"{self.word[:n]}_{self.word[n:]}" for n in range(len(self.word) + 1)]
+            return [self.word, *(longer if self._is_forgiving else ())]
         # Without the last letter, where that may change.
         pieces = {_graded(stem)[0] for stem in self._stems}
         anchored = set()
@@ -117,22 +117,31 @@ class Term:
         yield Fit.SAME, f"^{_forms(self._stems) if self._stems else word}$"
         if self.is_number and not self.is_short:
             yield Fit.PART, f"^{word}"
-        if not self._stems:
-            return
-        # A compound's earlier parts are in the genitive, which ends in a vowel.
-        heads = [word, *(each for each in self._stems if each[-1] in "aeiu" and len(each) > 3)]
-        parts = [each if len(each) >= (4 if each == word else 6) else f"^{each}" for each in heads]
-        tails = [each for each in self._stems if len(each) >= _SHORTEST_PART or each == word]
-        yield Fit.PART, "|".join([*dict.fromkeys(parts), f"{_forms(tails)}$"])
+        if self._stems:
+            yield Fit.PART, "|".join(dict.fromkeys(self._parts()))
         if self._is_forgiving:
             yield Fit.MISTYPED, f"^{_mistyped(word)}$"
             if len(self._root) >= _SHORTEST_MISTYPED_PART:
                 yield Fit.MISTYPED_PART, _mistyped(self._root)
 
+    def _parts(self) -> Iterator[str]:
+        """The ways to be a part of a compound."""
+        word, stems = self.word, self._stems
+        yield word if len(word) >= _SHORTEST_PART else f"^{word}"
+        yield _forms([each for each in stems if len(each) >= _SHORTEST_PART or each == word]) + "$"
+        # Its earlier parts are in the genitive, which ends in a vowel. A word in -us is seldom a
+        # form of a shorter one, and kasutus is not to find kasutaja.
+        for stem in () if word.endswith("us") else stems:
+            genitive = stem if stem[-1] in "aeiu" else "".join(_graded(stem)) + "[aeiu]"
+            if len(stem) > _SHORTEST_PART:
+                yield genitive
+            elif len(stem) == _SHORTEST_PART and genitive == stem:
+                yield f"^{stem}"
+
 
 def _stems(word: str) -> list[str]:
     """What the word may be with an ending taken off. The word itself is among them."""
-    shortest = _SHORTEST_STEM if len(word) > 4 or word[-1] in "aeiu" else len(word)
+    shortest = _SHORTEST_STEM if len(word) > 4 or word[-1] in "aeiud" else len(word)
     stems = [word[:end] for end in range(shortest, len(word) + 1) if _IS_ENDING(word[end:])]
     changed = (
         pattern.sub(replacement, stem)

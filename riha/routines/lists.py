@@ -238,11 +238,10 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
         for name, given in command.parameters.items()
         if name in call.arguments and name not in ("after", "offset")
     ]
-    if plan.table.primary_key and not listing.grouping and len(position) < _MAX_CURSOR:
+    if plan.page.has_cursor and len(position) < _MAX_CURSOR:
         pairs.append(("after", write_cursor(position)))
     else:
-        # Rows without a key may be equal, a sum may not repeat exactly, and a very long value
-        # fits in no URL.
+        # A very long value fits in no URL.
         if "after" in call.arguments:
             pairs.append(("after", call.arguments["after"]))
         pairs.append(("offset", str(listing.offset + listing.limit)))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from riha.concurrency import compute
+from riha.errors import ApiError, Code
 from riha.protocol.answers import Answer
 from riha.routines.writing import Datum
 from riha.sql.statement import Row
@@ -13,6 +14,10 @@ class Returned:
     """Gathers the records from the statements of one write."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
+        if "*" in names and set(names) != {"*"}:
+            raise ApiError(Code.WRONG_VALUE, "it is either * or a list of fields, not both").at(
+                "returning"
+            )
         # No names stand for all.
         self.names = () if "*" in names else names
         self._records: list[tuple[int, bytes]] = []

@@ -20,7 +20,6 @@ DESCRIBING_KEYS = ("name", "description", "comment", "filename")
 
 # What a word costs by its mark. A nearer place beats any better fit.
 _PLACES = {"N": 0, "C": 10, "V": 10, "O": 20, "P": 30}
-_LEFT_OUT = 40
 # Of two names that hold all the words, the shorter has less else in it.
 _RANK = "likeness, cost, length, id"
 # For each row that it finds, an index weighs the whole query, so a long one is cut into several.
@@ -91,7 +90,7 @@ class Finding:
                 select '[' || {self._record(bind)} || ',null,null,null]' from ({page}) t), ',')
         """)
 
-    def searching(self, terms: Sequence[Term], lexemes: Sequence[Lexemes]) -> Statement:
+    def searching(self, lexemes: Sequence[Lexemes]) -> Statement:
         bind, context, table = Binder(), self._context, self._table
         hits = [
             f"select {n:d}, {_PLACES[mark] + fit:d}, {source}"
@@ -99,14 +98,9 @@ class Finding:
             for (mark, fit), words in sorted(each.items())
             for source in self._sources(bind, mark, _queries(bind, words))
         ]
-        cost = (
-            " + ".join(
-                f"coalesce(min(cost) filter (where word = {n:d}), "
-                f"{_LEFT_OUT if term.is_optional else 'null'})"
-                for n, term in enumerate(terms)
-            )
-            or "0"
-        )
+        # Null unless each word is found.
+        least = (f"min(cost) filter (where word = {n:d})" for n in range(len(lexemes)))
+        cost = " + ".join(least) or "0"
         name = privacy.masked(bind, context, table, "name", "t.name")
         shown = privacy.shown(bind, context, table, "t.json_content")
         values = context.bounded(f"({shown} - riha_private.filled_keys())::text")

@@ -21,7 +21,8 @@ Mode = Literal["post", "put", "import"]
 
 RESERVED_KEYS = ("op", "token", "callback")
 AUDIT_KEYS = ("creator", "creation_date", "modifier", "modified_date")
-_EMBEDDED = (*RECORD_TABLES, "parent", "children", "about")
+_RELATIONS = (*RECORD_TABLES, "parent", "children", "about", "asutus")
+_OF_A_WHOLE_RECORD = frozenset(("uri", "kind", "creation_date"))
 # RIHA's clients send null for every field that they have not set.
 _FILLED_IN = ("uri", "kind", "kind_id", "version", "state", "owner", "organization", *AUDIT_KEYS)
 
@@ -60,26 +61,32 @@ def check(context: Context, table: Table, item: Item, mode: Mode, files: Files) 
                 value = _known_value(context, column, value, mode)
             elif key == "content" and table.has_files:
                 value = _content(context, value, files)
-            elif key in _EMBEDDED and mode != "import":
-                _refuse_embedded(value)
+            elif isinstance(value, dict | list) and mode != "import":
+                _refuse_embedded(context, value, key in _RELATIONS)
         except ApiError as error:
             raise error.at(key) from None
         record[key] = value
     return record
 
 
-def _refuse_embedded(value: object) -> None:
-    """Stored as a plain field, a related record would lose its restriction and private fields."""
+def _refuse_embedded(context: Context, value: object, is_relation: bool) -> None:
+    """Stored as a plain field, a related record would lose its restriction and private fields.
+
+    Under a key of the caller's own, a copy of a record that has neither is plain data.
+    """
     for member in value if isinstance(value, list) else [value]:
-        keys = member.keys() if isinstance(member, dict) else set()
-        if keys >= {"uri", "kind", "creation_date"} and any(
-            f"{n}_id" in keys for n in RECORD_TABLES
-        ):
-            raise ApiError(
-                Code.WRONG_VALUE,
-                "this is a related record, which embed put here; leave it out, "
-                "and change it at its own path",
-            )
+        if not isinstance(member, dict):
+            continue
+        if member.keys() >= _OF_A_WHOLE_RECORD and any(f"{n}_id" in member for n in RECORD_TABLES):
+            has_private = not member.keys().isdisjoint(context.settings.private_fields)
+            if is_relation or has_private or member.get("access_restriction"):
+                raise ApiError(
+                    Code.WRONG_VALUE,
+                    "this is a related record, which embed put here; leave it out, "
+                    "and change it at its own path",
+                )
+        for key in member.keys() & _RELATIONS:
+            _refuse_embedded(context, member[key], is_relation)
 
 
 def foreign_url() -> ApiError:

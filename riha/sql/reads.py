@@ -104,6 +104,10 @@ class Page:
         else:
             keys = self._group(context, table, listing.grouping)
         self._order = order.Order(keys)
+        # Rows without a key may be equal, a sum may not repeat exactly, and hstore has no `>`.
+        self.has_cursor = bool(table.primary_key and not listing.grouping) and not any(
+            key.type.endswith("hstore") for key in keys
+        )
         self._branches = [self._chosen]
         if listing.after is not None:
             after = order.branches_after(bind, keys, listing.after)

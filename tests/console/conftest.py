@@ -22,6 +22,7 @@ def new_console(browser):
         context = browser.new_context(**options)
         context.set_default_timeout(PATIENCE)
         consoles.append(Console(context.new_page(), url))
+        consoles[-1].is_estonian = options.get("locale", "").startswith("et")
         return consoles[-1]
 
     yield start

@@ -63,23 +63,23 @@ def test_a_revoked_token_signs_out(console, server):
     console.expect_failures(403)
 
     def is_signed_out():
-        console.open()
+        console.open("db")
         return console.page.locator("#account").text_content() == "Sign in"
 
     wait_until(is_signed_out)
     expect(console.page.locator(".toast")).to_contain_text("no longer valid")
-    expect(console.title).to_have_text("Catalogue")
+    expect(console.title).to_have_text("Tables")
 
 
 def test_create_version_and_delete(editor, admin):
     editor.expect_failures(400, 404)
     editor.open("db/main_resource")
-    editor.button("New resource").click()
-    editor.field("short_name").fill("linnud")
-    editor.field("name").fill("  ")
+    editor.button("New system").click()
+    editor.field("Short name").fill("linnud")
+    editor.field("Name").fill("  ")
     editor.submit("Create")
-    expect(editor.dialog.get_by_role("alert")).to_contain_text("“name” is required")
-    editor.field("name").fill("Lindude register")
+    expect(editor.dialog.get_by_role("alert")).to_contain_text("The name is required")
+    editor.field("Name").fill("Lindude register")
     add_field(editor, "weight", "number", "1,300.50")
     editor.submit("Create")
     expect(editor.dialog.get_by_role("alert")).to_contain_text("“weight” must be a number")
@@ -96,7 +96,7 @@ def test_create_version_and_delete(editor, admin):
     expect(editor.dialog).to_contain_text("errcode 101")
     editor.field("New version").fill("2")
     editor.confirm("Make version")
-    expect(editor.value("version")).to_have_text("2")
+    expect(editor.value("Version")).to_have_text("2")
     versions = admin.op("versions", uri=stored["uri"]).value
     assert [each["version"] for each in versions] == ["1", "2"]
 
@@ -109,6 +109,10 @@ def test_create_version_and_delete(editor, admin):
     assert admin.count("main_resource", filter="end_date,isnull,null") == 0
     editor.page.go_back()
     expect(editor.main.locator(".timeline > li").first).to_contain_text("Deleted")
+    editor.undo()
+    expect(editor.value("weight")).to_have_text("9007199254740993.50")
+    editor.button("Redo", editor.page).click()
+    expect(editor.main).to_contain_text("It has been deleted")
 
 
 def test_saving_alters_nothing_that_was_not_touched(editor, admin):
@@ -129,10 +133,10 @@ def test_saving_alters_nothing_that_was_not_touched(editor, admin):
     editor.button("Edit").click()
     expect(editor.field("big")).to_have_value("9007199254740993")
     editor.field("nested").fill(editor.field("nested").input_value().replace("old", "new"))
-    editor.field("name").fill("After")
+    editor.field("Name").fill("After")
     editor.page.keyboard.press("Escape")
     editor.submit("Keep editing")
-    editor.field("name").press("Enter")
+    editor.field("Name").press("Enter")
     expect(editor.title).to_have_text("After")
 
     (put,) = (each for each in editor.requests if each.method == "PUT")
@@ -150,7 +154,7 @@ def test_a_conflict_is_explained_and_loses_nothing(editor, server, admin):
     editor.expect_failures(412, 404)
     editor.open(path)
     editor.button("Edit").click()
-    for name in ("name", "both", "yielded"):
+    for name in ("Name", "both", "yielded"):
         editor.field(name).fill("mine")
     changes = {"both": "other", "yielded": "other", "theirs": "other", "added": 1}
     assert server.describer.put(path, changes).value == {"ok": 1}
@@ -159,7 +163,7 @@ def test_a_conflict_is_explained_and_loses_nothing(editor, server, admin):
     notice = editor.dialog.get_by_role("alert")
     expect(notice).to_contain_text("own changed this record while you were editing")
     expect(notice).to_contain_text("You both changed both, yielded")
-    for name, text in {"name": "mine", "both": "mine", "theirs": "other", "added": "1"}.items():
+    for name, text in {"Name": "mine", "both": "mine", "theirs": "other", "added": "1"}.items():
         expect(editor.field(name)).to_have_value(text)
     assert admin.get(path).value["name"] == "N"
     editor.button("Use that", editor.dialog).last.click()
@@ -198,9 +202,11 @@ def test_a_plain_table_with_awkward_names(editor, server, admin):
     editor.button("Edit").click()
     editor.field("ok").fill("false")
     editor.confirm("Save")
-    expect(editor.value("ok")).to_have_text("false")
+    expect(editor.value("ok")).to_have_text("no")
+    editor.undo()
+    expect(editor.value("ok")).to_have_text("yes")
     assert admin.get("db/my%2Ftable%3F").value == [
-        {"a,b": "x/1 #?", "win%": 8, "ok": False, "doc": {"n": Decimal("1.10")}, "twice": 16}
+        {"a,b": "x/1 #?", "win%": 8, "ok": True, "doc": {"n": Decimal("1.10")}, "twice": 16}
     ]
     editor.link("my/table?").click()
     editor.link("a,b").click()
@@ -212,7 +218,7 @@ def test_data_objects_documents_and_comments(editor, admin):
     editor.open(f"db/main_resource/{admin.add('main_resource', name='Linnud')}?tab=objects")
     for action, name in (("New data object", "Pesa"), ("Add under it", "kõrgus")):
         editor.button(action).click()
-        editor.field("name").fill(name)
+        editor.field("Name").fill(name)
         editor.confirm("Create")
         expect(editor.main.locator(".details h2")).to_have_text(name)
     parent, child = admin.get("db/data_object").value
@@ -235,9 +241,12 @@ def test_data_objects_documents_and_comments(editor, admin):
     editor.button("Replace file").click()
     editor.field("File").set_input_files(file("uus.txt", b"new", "text/plain"))
     editor.confirm("Upload")
-    expect(editor.value("filename")).to_have_text("uus.txt")
+    expect(editor.value("File name")).to_have_text("uus.txt")
     (document,) = admin.get("db/document").value
     assert admin.get(f"file/{document['document_id']}").body == b"new"
+    editor.undo()
+    expect(editor.value("File name")).to_have_text("pesa ö.bin")
+    assert admin.get(f"file/{document['document_id']}").body == content
 
 
 def test_a_failed_upload_leaves_no_document(editor, admin):
@@ -251,13 +260,17 @@ def test_a_failed_upload_leaves_no_document(editor, admin):
     assert admin.count("document") == 0
 
 
-def test_dropped_files_are_imported_with_progress(editor, admin):
+def test_a_dropped_tree_is_previewed_imported_and_undone(editor, admin):
     editor.open()
+    editor.expect_failures(400)
     editor.drop("broken.json", '{"name": ')
-    expect(editor.main.get_by_role("alert")).to_contain_text("broken.json is not valid JSON")
+    expect(editor.main.get_by_role("alert")).to_contain_text("errcode 12")
+    expect(editor.button("Import")).to_be_disabled()
 
-    editor.drop("t.json", '{"name": "Puu", "n": 8.0, "default_data_objects": [{"name": "Oks"}]}')
-    expect(editor.main).to_contain_text("The resource “Puu”")
+    tree = '{"uri": "urn:t", "name": "Puu", "n": 8.0, "default_data_objects": [{"name": "Oks"}]}'
+    editor.drop("t.json", tree)
+    expect(editor.main.locator(".preview strong")).to_have_text(["Puu", "Oks"])
+    assert admin.count("main_resource") == 0
     shown = editor.main.locator(".progress").evaluate_handle(
         """bar => {
             const texts = [];
@@ -269,18 +282,64 @@ def test_dropped_files_are_imported_with_progress(editor, admin):
     editor.button("Import").click()
     expect(editor.main).to_contain_text("Imported.")
     first, *_, last = shown.json_value()
-    assert (first, last) == ("Sending: 0% of 68 bytes", "Sent 68 bytes. The server is storing it…")
-    editor.link("Open the resource").click()
+    assert first == f"Sending: 0% of {len(tree)} bytes" and last.endswith("working on it…")
+    editor.link("Open").click()
     expect(editor.value("n")).to_have_text("8.0")
-    assert admin.get("db/data_object", fields="name").value == [{"name": "Oks"}]
 
+    editor.drop("t.json", tree.replace("8.0", "9"))
+    expect(editor.button("Import")).to_be_enabled()
+    (stored,) = admin.get("db/main_resource").value
+    admin.add("data_object", name="Kolleegi oks", main_resource_id=stored["main_resource_id"])
+    editor.button("Import").click()
+    expect(editor.main.get_by_role("alert")).to_contain_text("has changed meanwhile")
+    expect(editor.main.locator(".preview")).to_contain_text("Kolleegi oks")
+    admin.put(f"db/main_resource/{stored['main_resource_id']}", {"name": "Kolleegi"})
+    editor.button("Import").click()
+    expect(editor.main.locator(".preview del", has_text="Kolleegi")).to_be_visible()
+    editor.button("Import").click()
+    expect(editor.main).to_contain_text("Imported.")
+    assert admin.count("data_object", filter="name,=,Kolleegi oks") == 0
+    editor.undo()
+    assert admin.count("data_object", filter="name,=,Kolleegi oks") == 1
+
+
+def test_rows_go_only_where_the_user_says(editor, admin):
+    id = admin.add("main_resource", name="Linnud")
+    rows = "Name\n" + "".join(f"väli {n}\n" for n in range(200))
     editor.expect_failures(400)
-    editor.open("import")
-    chooser = editor.main.locator("input[type=file]")
-    for second, outcome, count in (("1", "Nothing was stored", 0), ("2", "Imported 2 records", 2)):
-        content = json.dumps([{"registrikood": "1"}, {"registrikood": second}]).encode()
-        chooser.set_input_files(file("asutused.json", content))
-        editor.main.get_by_label("Add them to the table").select_option("asutus")
-        editor.button("Import").click()
-        expect(editor.main).to_contain_text(outcome)
-        assert admin.count("asutus") == count
+    editor.main.locator("input[type=file]").set_input_files(file("a.csv", rows.lower().encode()))
+    purpose = editor.main.get_by_label("What does this file hold?")
+    expect(editor.button("Import")).to_be_disabled()
+    purpose.select_option(label="Resources")
+    expect(editor.main.locator(".warning")).to_contain_text("200 new entries of the catalogue")
+    purpose.select_option(label="asutus")
+    expect(editor.main.get_by_role("alert")).to_contain_text("name")
+    expect(editor.button("Import")).to_be_disabled()
+    purpose.select_option(label="Linnud")
+    editor.button("Import").click()
+    expect(editor.main).to_contain_text("Imported.")
+    assert (
+        admin.count("main_resource"),
+        admin.count("data_object", filter=f"main_resource_id,=,{id}"),
+    ) == (1, 200)
+
+
+def test_a_form_keeps_what_its_controls_cannot_hold(editor, admin):
+    contacts = [{"name": "Mari", "phone": 5}, {"email": "none"}]
+    odd = {
+        "topics": "üks",
+        "infosystem_status": "oma",
+        "personal_data": "osaliselt",
+        "homepage": "x",
+    }
+    path = f"db/main_resource/{admin.add('main_resource', name='N', contacts=contacts, **odd)}"
+    editor.open(path)
+    editor.button("Edit").click()
+    expect(editor.field("topics")).to_have_value("üks")
+    expect(editor.field("Status")).to_have_value('"oma"')
+    editor.field("E-mail").first.fill("mari@example.org")
+    editor.button("Remove", editor.dialog).last.click()
+    editor.confirm("Save")
+    assert admin.get(path, fields=["contacts", *odd]).value == odd | {
+        "contacts": [{"name": "Mari", "phone": 5, "email": "mari@example.org"}]
+    }

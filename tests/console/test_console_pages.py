@@ -35,7 +35,25 @@ def test_html_in_names_keys_and_file_names_stays_text(editor, server, admin):
         expect(page.locator("a[href^=javascript]")).to_have_count(0)
 
     resource = f"db/main_resource/{id}"
-    for view in ("", "db/asutus", "db/data_object", "db/document", "db/comment", f"db/{table}"):
+    admin.put(resource, {"purpose": HTML, "status": HTML, "homepage": script, "topics": [HTML]})
+    admin.put(
+        resource,
+        {
+            "contacts": [{"name": HTML, "email": HTML}],
+            "legislations": [{"name": HTML, "url": script}],
+        },
+    )
+    admin.add("main_resource", name=HTML, owner="79900009", parent_uri=HTML)
+    for view in (
+        "",
+        "?search=img+onerror",
+        "mine",
+        "db/asutus",
+        "db/data_object",
+        "db/document",
+        "db/comment",
+        f"db/{table}",
+    ):
         editor.open(view)
         check(editor.main)
     for tab in TABS:
@@ -44,7 +62,7 @@ def test_html_in_names_keys_and_file_names_stays_text(editor, server, admin):
     expect(page).to_have_title(f"{HTML} · RIHA")
     editor.open(f"api?tag=db/{table}")
     check(editor.main, "<img src=x onerror=ran=1>")
-    editor.open(f"db/main_resource?search={quote(HTML)}")
+    editor.open(f"db/main_resource?search={quote(HTML)}&fields={quote(json.dumps([HTML]))}")
     check(page.locator("thead"))
     editor.button("Fields").click()
     check(editor.dialog)
@@ -56,7 +74,7 @@ def test_html_in_names_keys_and_file_names_stays_text(editor, server, admin):
         check(editor.dialog)
         editor.confirm("Cancel")
     editor.drop(HTML, json.dumps({"name": HTML}))
-    check(editor.main.locator(".offer"), f"The resource “{HTML}”")
+    check(editor.main.locator(".offer"), f"{HTML}information system")
     editor.open(f"db/{quote(HTML, safe='')}")
     check(editor.main.get_by_role("alert"))
     assert page.evaluate("window.ran") is None
@@ -65,9 +83,9 @@ def test_html_in_names_keys_and_file_names_stays_text(editor, server, admin):
 def test_loading_empty_and_error_states_say_what_to_do(console, admin):
     page = console.page
     console.open()
-    expect(console.main).to_contain_text("Sign in to see restricted ones")
+    expect(console.main).to_contain_text("Sign in to see restricted systems")
     console.open("import")
-    expect(console.main).to_contain_text("Sign in to import")
+    expect(console.main).to_contain_text("Sign in first")
     admin.add("main_resource", name="Ainus")
     console.open("db/main_resource?search=puudub")
     console.link("Clear search and filters").click()
@@ -90,6 +108,7 @@ def test_loading_empty_and_error_states_say_what_to_do(console, admin):
     expect(console.rows).to_have_count(16)
 
     held = []
+    console.open("db")
     page.route("**/api/db/main_resource?*", lambda route: held.append(route), times=1)
     with page.expect_request("**/api/db/main_resource?*"):
         page.get_by_role("link", name="Resources").click()
@@ -123,8 +142,8 @@ def test_by_keyboard_alone(console, fish, admin):
     expect(focused).to_have_text("Sign out")
     keys.press("/")
     keys.type("kalade\n")
-    use(console.link("name"))
-    expect(console.page.locator("th[aria-sort] a")).to_be_focused()
+    use(console.link("information system 1"))
+    expect(console.page.locator(".facet [aria-current]")).to_be_focused()
     use(console.link("Kalade register"))
     use(console.page.locator("#tab-objects"))
     reach(console.main.get_by_role("treeitem").first)
@@ -141,7 +160,7 @@ def test_by_keyboard_alone(console, fish, admin):
     expect(focused).to_contain_text("Järelevalve")
 
     use(console.page.locator("#edit"))
-    expect(console.field("name")).to_be_focused()
+    expect(console.field("Name")).to_be_focused()
     keys.press("Control+a")
     keys.type("Kalad\n")
     expect(console.title).to_have_text("Kalad")
@@ -156,9 +175,21 @@ def test_every_view_fits_a_phone(new_console, server, admin, fish):
     console.sign_in(admin.token)
     table = 'db/main_resource?filter=[["kind","=","infosystem"]]'
     reference = "api?open=list.db.main_resource"
-    for view in ("import", "", table, reference, *(f"{fish}?tab={tab}" for tab in TABS)):
+    for view in (
+        "import",
+        "",
+        "mine",
+        "db",
+        table,
+        reference,
+        *(f"{fish}?tab={tab}" for tab in TABS),
+    ):
         console.open(view)
         assert console.page.evaluate("document.documentElement.scrollWidth") == 360, view
+    console.open(table)
+    first, second = (console.rows.first.locator("td").nth(n).bounding_box() for n in (0, 1))
+    assert first["x"] == second["x"] and first["y"] < second["y"], "a row is a card"
+    console.open(fish)
     console.button("Edit").click()
     expect(console.button("Save", console.dialog)).to_be_in_viewport(ratio=1)
     assert console.dialog.locator(".content").evaluate("e => e.scrollWidth <= e.clientWidth")
@@ -193,8 +224,8 @@ def test_requests_can_be_tried_in_the_api_reference(console, admin):
     id = admin.add("main_resource", name="Proov", big=9007199254740993)
     console.expect_failures(404)
     console.open("api")
-    expect(console.main.locator(".method")).to_have_text(["GET", "GET"])
-    reading = operation("/api/db/main_resource/{id}")
+    assert set(console.main.locator(".method").all_text_contents()) == {"GET"}
+    reading = operation("Read a record")
     for given, answer in ((id, '"big": 9007199254740993'), (999_999_999, '"errcode": 16')):
         reading.get_by_label("id required").fill(str(given))
         console.button("Send", reading).click()

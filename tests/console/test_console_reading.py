@@ -10,6 +10,7 @@ from decimal import Decimal
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.music import open_shop
 from tests.support.server import clean_environment
 
 
@@ -23,30 +24,45 @@ def add_filter(console, field, operator, value=None):
     console.button("Apply").click()
 
 
-def test_overview_counts_what_the_caller_sees_and_links_to_it(console, fish, admin):
-    console.open()
+def test_the_tables_are_counted_as_the_caller_sees_them(console, fish, admin):
+    console.open("db")
     resources = console.main.locator(".tile", has_text="Resources").locator(".count")
     others = console.main.locator(".tables .name")
     expect(resources).to_have_text("15")
     expect(others).to_have_text(["asutus", "kind"])
-    kinds = console.main.locator(".card", has_text="Resources by kind")
-    expect(kinds.locator(".count")).to_have_text(["10", "2", "2", "1"])
-    longest, shorter = (kinds.locator(".length").nth(n).bounding_box()["width"] for n in (0, 1))
-    assert round(longest / shorter) == 5
-
-    kinds.get_by_role("link", name="classifier").click()
-    expect(console.column()).to_have_text(
-        ["Kalaliikide klassifikaator", "Väikesaarte klassifikaator"]
-    )
-    console.page.go_back()
-    console.main.get_by_role("link", name="Õppekavade Keskus").click()
-    expect(console.column()).to_have_text(["Laulukooride register", "Õpikute andmekogu"])
-    expect(console.rows.first).to_contain_text("Õppekavade Keskus 79900004")
-
-    console.open()
     console.sign_in(admin.token)
     expect(resources).to_have_text("16")
     expect(others).to_have_text(["asutus", "isik", "kind", "role_right"])
+
+
+def test_a_search_is_paged_and_narrowed_by_each_spelling_of_a_status(console, admin):
+    statuses = [{"infosystem_status": "lopetatud"}, {"status": {"staatus": "Lõpetatud"}}]
+    admin.post("db/main_resource", [{"name": f"😀 Järv {n:02}"} for n in range(25)])
+    admin.post("db/main_resource", [each | {"name": "Vana järv ja tiik"} for each in statuses])
+    results = console.main.locator(".results h3")
+    console.open("?search=jarved")
+    expect(results.locator("mark")).to_have_text(["Järv"] * 20)
+    console.link("Next").click()
+    expect(results).to_have_count(7)
+    console.link("Closed 2").click()
+    expect(results).to_have_text(["Vana järv ja tiik"] * 2)
+    console.link("Clear the choices").click()
+    expect(console.main.locator(".total")).to_have_text("27 results")
+
+
+def test_plain_tables_link_to_related_rows_by_name(new_console, server):
+    open_shop(server, "album", "artist", "track", "playlist_track", "playlist")
+    console = new_console(server.url, locale="et-EE")
+    console.open("db/track")
+    expect(console.rows.first.locator("td")).to_have_text(
+        ["1", "Algus", "Esimene 1", "1", "100", "0,99"]
+    )
+    console.link("Teine").click()
+    expect(console.main.locator(".related a")).to_have_text(["Jälle"])
+    console.link("Kivi/Puu").click()
+    expect(console.main.locator(".related a")).to_have_text(["Esimene", "Teine"])
+    console.open("db/playlist_track/1,5")
+    expect(console.value("track_id")).to_have_text("Iil 5")
 
 
 def test_the_address_holds_search_filters_order_fields_and_page(console, admin):
@@ -152,16 +168,16 @@ def test_the_shown_request_gives_the_shown_records(editor, admin, anonymous):
 def test_a_resource_with_all_that_belongs_to_it(console, fish):
     console.open(fish)
     expect(console.title).to_have_text("Kalade register")
-    expect(console.value("owner")).to_have_text("Metsa- ja Järveamet 79900002")
-    expect(console.value("topics").locator("li")).to_have_text(["keskkond", "load"])
+    expect(console.value("Owner")).to_have_text("Metsa- ja Järveamet 79900002")
+    expect(console.value("Topics").locator("li")).to_have_text(["keskkond", "load"])
     expect(console.link("Püügiloa kontroll")).to_be_visible()
     expect(console.button("Edit")).to_have_count(0)
 
-    console.tab("Data objects")
+    console.tab("Data")
     expect(console.main.locator(".node .name")).to_have_text(["Põhiandmebaas", "Saak", "Püügiluba"])
     console.node("Saak").click()
     console.node("kaal_kg").click()
-    expect(console.value("data_type")).to_have_text("numeric")
+    expect(console.value("Type")).to_have_text("numeric")
     console.page.reload()
     expect(console.main.locator("[aria-selected] .name")).to_have_text("kaal_kg")
 
@@ -173,8 +189,8 @@ def test_a_resource_with_all_that_belongs_to_it(console, fish):
     expect(console.main.locator(".comments")).to_contain_text("Should the weight of a catch")
 
     console.tab("History")
-    newest = console.main.locator(".timeline > li").first
-    expect(newest.locator("del")).to_have_text(["Asutamisel", "v1"])
+    console.main.locator(".timeline summary").first.click()
+    expect(console.main.locator(".timeline .parts")).to_contain_text(["veekogu_kood"])
 
     console.tab("Versions")
     expect(console.main.locator("del")).to_have_text(["Asutamisel", "integer", re.compile("sha")])
@@ -189,7 +205,7 @@ def test_a_resource_with_all_that_belongs_to_it(console, fish):
 
     console.link("v1").click()
     expect(console.main).to_contain_text("An archived version cannot be changed")
-    expect(console.value("status")).to_have_text("Asutamisel")
+    expect(console.value("Status")).to_have_text("Being established")
 
     console.open("db/main_resource?search=kalade")
     expect(console.column()).to_have_text(["Kalade register"])
@@ -247,7 +263,7 @@ def test_the_separator_follows_the_locale(new_console, server):
         console = new_console(server.url, locale=locale)
         console.open("db/main_resource")
         console.button("CSV").click()
-        expect(console.dialog.get_by_label("Separator")).to_have_value(separator)
+        expect(console.dialog.get_by_label(console.t("Separator"))).to_have_value(separator)
 
 
 def test_an_end_date_archives_nothing_and_an_owner_may_be_an_object(console, admin):
@@ -264,5 +280,5 @@ def test_an_end_date_archives_nothing_and_an_owner_may_be_an_object(console, adm
     console.open(f"db/main_resource/{id + 1}")
     expect(console.main.locator(".notice")).to_contain_text("An archived version")
     console.open(f"db/main_resource/{id}")
-    expect(console.main).to_contain_text("version 2")
+    expect(console.value("Version")).to_have_text("2")
     expect(console.main.locator(".notice")).to_have_count(0)

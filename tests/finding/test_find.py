@@ -4,6 +4,7 @@ import unicodedata
 
 import pytest
 
+from tests.support.postgres import sql
 from tests.support.server import FOREIGN, OWN
 from tests.support.tables import failure
 from tests.support.trees import document, entity
@@ -54,6 +55,7 @@ def test_it_takes_words_as_people_type_them(catalogue):
             assert names(catalogue, search) == [NAMES[position]], search
     for search in (
         "kaal",
+        "raudtee qq",
         "ko",
         "rahvaztkuregizter",
         "raudtee andmekogu",
@@ -63,6 +65,27 @@ def test_it_takes_words_as_people_type_them(catalogue):
         "\\",
     ):
         assert find(catalogue, search) == {"total": 0, "results": [], "facets": {}}, search
+
+
+def test_capitals_fold_where_the_database_folds_them_itself(cluster, start_server):
+    sql(cluster.dsn(), "create database folding owner riha template template0 locale 'C.utf8'")
+    admin = start_server(database=cluster.dsn("folding", "riha")).admin
+    admin.add("asutus", registrikood=OWN, nimetus="Ülikool")
+    admin.import_tree(
+        {
+            "name": "ÄRIREGISTER",
+            "owner": OWN,
+            "a": "École",
+            "entities": [entity("urn:e", name="Šokk")],
+        }
+    )
+    admin.add("main_resource", name="Ülemiste dokumendihaldus ja lemmikloomaregister, Tark Tee")
+    assert (
+        names(admin, "äriregister ulikooli sokk ecole")
+        == names(admin, "Äriregister")
+        == ["ÄRIREGISTER"]
+    )
+    assert len(names(admin, "ülemiste dokumentide loomad teed")) == 1
 
 
 def test_a_typing_error_is_forgiven_only_where_nothing_else_matches(server, admin):

@@ -251,6 +251,12 @@ def test_a_record_that_is_sent_back_does_not_publish_what_was_embedded(server):
     assert failure(server.describer.put(path, record))[1].startswith(
         "data_object: this is a related"
     )
+    server.admin.add("asutus", registrikood=record["owner"])
+    for embed in ("asutus.main_resource.data_object", {"parts": {"relation": "data_object"}}):
+        assert (
+            server.describer.put(path, server.describer.get(path, embed=embed).value).errcode == 15
+        )
+    assert server.describer.put(path, {"copy": server.describer.get(path).value}).value == {"ok": 1}
     assert server.describer.put(path, {"parent": {"uri": "urn:x"}}).value == {"ok": 1}
     assert "urn:secret" not in server.anonymous.get(path, embed="data_object").body.decode()
 

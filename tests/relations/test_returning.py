@@ -32,6 +32,7 @@ def test_a_mistake_in_it_writes_nothing(shop):
         "'genre' has no column 'nam'; did you mean 'name'?",
     )
     assert shop.delete("db/album/4", returning="nam").errcode == 18
+    assert shop.delete("db/album/4", returning="*,artist.name").errcode == 15
     assert "did you mean 'returning'" in shop.delete("db/album/4", returnig="*").errmsg
     items = [{"genre_id": 3}, {"genre_id": 1}]
     assert shop.post("db/genre", items, returning="*").errmsg.startswith("[1].genre_id")

@@ -1,15 +1,32 @@
 """The console in a real browser, used as a person would use it."""
 
+import json
 import os
 import re
 import shutil
 from pathlib import Path
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
+
+from tests.support.server import ROOT
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PATIENCE = 30_000
+STATIC = ROOT / "riha/console/static"
+_TEXT = r'"(?:[^"\\]|\\.)*"'
+ESTONIAN = {
+    json.loads(english): json.loads(estonian)
+    for english, estonian in re.findall(
+        rf"\[({_TEXT}),\s+({_TEXT})\]", (STATIC / "lib/estonian.js").read_text()
+    )
+}
+
+
+def texts_in(script):
+    """Those that the script translates."""
+    return {json.loads(each) for each in re.findall(rf"\bt\(\s*({_TEXT})", script)}
 
 
 def find_chromium():
@@ -29,6 +46,7 @@ class Console:
         self.page, self.url = page, url
         self.errors, self.requests = [], []
         self._expected = []
+        self.is_estonian = False
         page.on("console", lambda entry: entry.type == "error" and self.errors.append(entry.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", lambda request: self.requests.append(request))
@@ -36,6 +54,21 @@ class Console:
         self.title = page.locator("h1")
         self.dialog = page.locator("dialog").last
         self.rows = page.locator("table.grid tbody tr")
+
+    def t(self, english, **values):
+        """A text of the console, in the language that it should be in."""
+        return (ESTONIAN[english] if self.is_estonian else english).format(**values)
+
+    def check_accessibility(self):
+        self.settle()
+        violations = Axe().run(self.page, options={"resultTypes": ["violations"]}).response
+        assert [(each["id"], each["nodes"]) for each in violations["violations"]] == []
+
+    def undo(self):
+        """By the note that follows a write."""
+        self.page.locator("#undo").click()
+        expect(self.page.locator(".toast")).to_contain_text(self.t("Undone."))
+        self.settle()
 
     def expect_failures(self, *causes):
         """Chromium logs each refused request itself; name its status or its network error."""
@@ -74,9 +107,9 @@ class Console:
 
     def sign_in(self, token):
         self.page.locator("#account").click()
-        self.field("Token").fill(token)
-        self.confirm("Sign in")
-        expect(self.page.locator("#account")).to_have_text("Sign out")
+        self.field(self.t("Token")).fill(token)
+        self.confirm(self.t("Sign in"))
+        expect(self.page.locator("#account")).to_have_text(self.t("Sign out"))
         self.settle()
 
     def button(self, name, within=None):
@@ -105,7 +138,7 @@ class Console:
     def value(self, field):
         """What a record's page shows for a field."""
         term = self.page.locator("> dt", has_text=re.compile(f"^{re.escape(field)}$"))
-        return self.main.locator(".fields > div", has=term).locator("> dd")
+        return self.main.locator(".fields > div:visible", has=term).locator("> dd")
 
     def column(self, number=1):
         return self.rows.locator(f"td:nth-child({number})")
@@ -119,6 +152,16 @@ class Console:
         with self.page.expect_download() as saving:
             control.click()
         return saving.value.suggested_filename, Path(saving.value.path()).read_bytes()
+
+    def paste(self, text):
+        self.main.evaluate(
+            """(main, text) => {
+                const clipboardData = new DataTransfer();
+                clipboardData.setData("text/plain", text);
+                main.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
+            }""",
+            text,
+        )
 
     def drop(self, name, text):
         files = self.page.evaluate_handle(

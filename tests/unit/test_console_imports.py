@@ -3,9 +3,8 @@
 import re
 from graphlib import TopologicalSorter
 
-from tests.support.server import ROOT
+from tests.support.browser import STATIC
 
-STATIC = ROOT / "riha/console/static"
 FLOORS = ["lib", "parts", "views", "static"]
 IMPORTS = {
     path: [

@@ -11,7 +11,7 @@ WORDS = st.text("aeirstdkl", min_size=1, max_size=14)
 
 
 def is_like(word, pattern):
-    return re.fullmatch(pattern.replace("%", ".*"), word) is not None
+    return re.fullmatch(pattern.replace("%", ".*").replace("_", "."), word) is not None
 
 
 @given(WORDS, st.booleans(), st.booleans(), st.data())

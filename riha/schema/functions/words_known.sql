@@ -8,7 +8,8 @@ begin
     if octet_length(word) = length(word) then
         return word;
     end if;
-    word := lower(regexp_replace(normalize(word, nfd), E'[\u0300-\u036f]', '', 'g'));
+    word := lower(
+        regexp_replace(normalize(word, nfd), E'[\u0300-\u036f]', '', 'g') collate "default");
     if lower('Я') <> 'я' then
         word := translate(word, 'АБВГДЕЖЗИКЛМНОПРСТУФХЦЧШЩЪЫЬЭЮЯ', 'абвгдежзиклмнопрстуфхцчшщъыьэюя');
     end if;

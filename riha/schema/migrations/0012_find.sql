@@ -9,7 +9,9 @@ drop function riha_private.beginnings;
 create or replace function riha_private.split_words(words text) returns text[]
 language plpgsql immutable strict parallel safe as $$
 begin
-    words := lower(case when words is normalized then words else normalize(words) end);
+    -- The argument may bring another collation along, which would fold other letters.
+    words := lower(
+        case when words is normalized then words else normalize(words) end collate "default");
     if lower('Õ') <> 'õ' then
         words := translate(words, 'ÕÄÖÜŠŽ', 'õäöüšž');
     end if;
@@ -144,7 +146,7 @@ create or replace function riha_private.estonian(value text) returns text
 language plpgsql immutable strict parallel safe as $$
 begin
     -- No more fits in an index entry.
-    value := lower(left(value, 500));
+    value := lower(left(value, 500) collate "default");
     if octet_length(value) = length(value) then
         return translate(value, 'ztuvwxy', 'áãäåæëì');
     end if;
@@ -152,7 +154,7 @@ begin
     value := translate(normalize(value), 'šžõäöüŠŽÕÄÖÜ„“”–—',
         E'\x01\x02\x03\x04\x05\x06\x01\x02\x03\x04\x05\x06"""--');
     value := regexp_replace(normalize(value, nfd), E'[\u0300-\u036f]', '', 'g');
-    return translate(lower(value), E'\x01z\x02tuvw\x03\x04\x05\x06xy', 'àáâãäåæçèéêëì');
+    return translate(lower(value collate "default"), E'\x01z\x02tuvw\x03\x04\x05\x06xy', 'àáâãäåæçèéêëì');
 end $$;
 
 -- Every search reads a GIN index's whole list of pending entries, so the lists are short.

@@ -1,6 +1,6 @@
 // Creating, editing and deleting a record. An edit sends only the fields that were touched.
 
-import { go, refresh } from "../lib/address.js";
+import { address, go, refresh } from "../lib/address.js";
 import { CHANGED, NOT_FOUND, send, url } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { shortened } from "../lib/format.js";
@@ -29,7 +29,14 @@ async function reversal(table, [row], method, data) {
     return null;
   const target = addressIn(table, row);
   const { etag } = await send("GET", target).catch(() => ({}));
-  return etag ? () => send(method, target, { data, etag }) : null;
+  // The row's address goes with it, or with its key.
+  const back = (data && table.addressOf({ ...row, ...data })) || address(["db", table.name]);
+  async function reverse() {
+    const answer = await send(method, target, { data, etag });
+    if (location.hash === table.addressOf(row)) history.replaceState(null, "", back);
+    return answer;
+  }
+  return etag ? reverse : null;
 }
 
 /** A system starts as a draft, which only its owner sees, where the caller's rights allow that. */

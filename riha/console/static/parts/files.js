@@ -3,10 +3,9 @@
 import { go } from "../lib/address.js";
 import { upload, url } from "../lib/api.js";
 import { fill, h, labelled, select } from "../lib/dom.js";
-import { stringify } from "../lib/json.js";
 import { t } from "../lib/language.js";
-import { changesNothing, previewOf } from "./preview.js";
-import { Mistake, problem } from "./problem.js";
+import { changedMeanwhile, changesNothing, gist, previewOf } from "./preview.js";
+import { problem } from "./problem.js";
 import { progress } from "./states.js";
 
 const DIALECTS = ["postgresql", "oracle", "mysql", "sqlserver", "sqlite"];
@@ -88,10 +87,6 @@ export const DESCRIBE_OPTIONS = ["name", "sheet", "dialect", "encoding"];
 
 export const describing = (id, options) => [["resource", id], { op: "describe", ...options }];
 
-// New records get other ids and uris each time.
-const gist = ({ created, updated, deleted, changes }) =>
-  stringify([created, updated, deleted, changes.map((c) => c.action === "create" || c.id)]);
-
 /** One file on its way. `show` gives its preview, and `store` writes what that showed. */
 export class Sending {
   #shown = null;
@@ -134,8 +129,7 @@ export class Sending {
     const { request, gist: seen } = this.#shown;
     // A colleague may have added something since, which the file would now delete.
     await this.show(request);
-    if (this.#shown?.gist !== seen)
-      throw new Mistake(t("The catalogue has changed meanwhile. Look at the new preview first."));
+    if (this.#shown?.gist !== seen) throw changedMeanwhile();
     this.onReady(false);
     return this.#send(request).catch((error) => {
       this.onReady(true);

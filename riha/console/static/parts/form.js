@@ -96,9 +96,13 @@ function controlFor(table, name, suggestions) {
     ...KINDS[table.name].map((kind) => [kind, kindName(kind)]),
     ...(suggestions ?? []),
   ];
-  const named = (key, label, mode) => [
-    ["name", t("Name")],
-    [key, label, mode],
+  const contact = [
+    ["name", t("Person or unit")],
+    ["email", t("E-mail"), "email"],
+  ];
+  const act = [
+    ["name", t("Title of the act")],
+    ["url", t("Web address"), "url"],
   ];
   const make = {
     purpose: controls.paragraph,
@@ -123,8 +127,8 @@ function controlFor(table, name, suggestions) {
     topics: controls.lines,
     constraints: controls.lines,
     access_restriction: controls.visibility,
-    contacts: () => controls.rows(named("email", t("E-mail"), "email"), t("Add a contact")),
-    legislations: () => controls.rows(named("url", t("Web address"), "url"), t("Add an act")),
+    contacts: () => controls.rows(contact, t("Add a contact")),
+    legislations: () => controls.rows(act, t("Add an act")),
   }[name];
   return (make ?? controls.line)();
 }

@@ -2,11 +2,12 @@
 
 import { catalogue } from "../lib/catalogue.js";
 import { h } from "../lib/dom.js";
-import { number } from "../lib/format.js";
-import { asText } from "../lib/json.js";
+import { number, plural } from "../lib/format.js";
+import { asText, stringify } from "../lib/json.js";
 import { t } from "../lib/language.js";
 import { kindName, levelOf } from "../lib/terms.js";
 import { changeList } from "./changes.js";
+import { Mistake } from "./problem.js";
 import { paged } from "./states.js";
 
 const PAGE = 50;
@@ -20,6 +21,19 @@ const ACTIONS = [
 const counted = (text, size) => text.replace("{n}", number(size));
 
 export const changesNothing = (counts) => ACTIONS.every(([, name]) => !Number(counts[name]));
+
+/** Equal for two previews of the same effect. New records get other ids and uris each time. */
+export const gist = ({ created, updated, deleted, changes }) =>
+  stringify([
+    [created, updated, deleted],
+    changes.map(
+      ({ action, id, fields }) =>
+        action === "create" || [id, fields.map(({ field, from }) => [field, from])],
+    ),
+  ]);
+
+export const changedMeanwhile = () =>
+  new Mistake(t("The catalogue has changed meanwhile. Look at the new preview first."));
 
 export const tally = (counts) =>
   ACTIONS.filter(([, name]) => Number(counts[name])).map(([, name, style, text]) =>
@@ -73,8 +87,12 @@ export async function previewOf(written) {
       each.table === "main_resource" && each.action === "create" && !levelOf(recordOf(each)),
   ).length;
   const notes = [
-    published > 1 &&
-      counted(t("This makes {n} new entries of the catalogue, which everyone can see."), published),
+    published > 0 &&
+      plural(
+        published,
+        t("This makes {n} new entry of the catalogue, which everyone can see."),
+        t("This makes {n} new entries of the catalogue, which everyone can see."),
+      ),
     ...(written.warnings ?? []).map((text) => h("span", { lang: "en" }, text)),
   ];
   return [

@@ -2,12 +2,12 @@
 
 import { refresh } from "../lib/address.js";
 import { operate, perform } from "../lib/api.js";
-import { button, h } from "../lib/dom.js";
+import { button, fill, h } from "../lib/dom.js";
 import { t } from "../lib/language.js";
 import { ask, toast } from "./dialog.js";
-import { previewOf } from "./preview.js";
+import { changedMeanwhile, gist, previewOf } from "./preview.js";
 import { problem } from "./problem.js";
-import { later } from "./states.js";
+import { loading } from "./states.js";
 
 /** Reverses the writes that gave these answers, all or none. Null if they changed no record. */
 export function undoing(...answers) {
@@ -41,23 +41,45 @@ export function announce(message, undo, label = t("Undo")) {
   toast(message, undo && button(label, run, ".small", { id: "undo" }));
 }
 
-/** For an earlier write, which may be another's: show what its undo would do, and then ask. */
-export function confirmUndo(change) {
-  const request = { op: "undo", change };
+/** Show what a uniform request would change, and then make just that change. */
+export function confirmWrite(request, { done, redo, notes, ...dialog }) {
+  const shown = h("div.preview");
+  let seen = null;
   async function preview() {
     const value = await operate({ ...request, dry_run: true });
+    fill(shown, await previewOf(value));
     confirm.disabled = false;
-    return previewOf(value);
+    return gist(value);
   }
   const { confirm } = ask({
-    title: t("Undo this change?"),
+    ...dialog,
     style: ".wide",
-    action: t("Undo"),
-    content: [h("p", t("Undoing it would do this:")), later(() => preview().catch(problem))],
+    content: [h("p", notes), shown],
     async submit() {
-      announce(t("Undone."), undoing(await perform(request)), t("Redo"));
+      const earlier = seen;
+      seen = await preview();
+      if (seen !== earlier) throw changedMeanwhile();
+      announce(done, undoing(await perform(request)), redo);
       refresh();
     },
   });
   confirm.disabled = true;
+  fill(shown, loading());
+  preview().then(
+    (first) => (seen = first),
+    (error) => fill(shown, problem(error)),
+  );
 }
+
+/** For an earlier write, which may be another's. */
+export const confirmUndo = (change) =>
+  confirmWrite(
+    { op: "undo", change },
+    {
+      title: t("Undo this change?"),
+      notes: t("Undoing it would do this:"),
+      action: t("Undo"),
+      done: t("Undone."),
+      redo: t("Redo"),
+    },
+  );

@@ -9,6 +9,7 @@ import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
 import { ask } from "../parts/dialog.js";
 import { deleteRecord } from "../parts/editor.js";
+import { Mistake } from "../parts/problem.js";
 import { signIn } from "../parts/signin.js";
 import { empty, later, paged } from "../parts/states.js";
 import { announce, undoing } from "../parts/undo.js";
@@ -49,6 +50,7 @@ function write(title, about) {
     content: labelled(t("Comment"), text, t("Everyone who may read the record can read it.")),
     isDirty: () => text.value !== "",
     async submit() {
+      if (!text.value.trim()) throw new Mistake(t("Write the comment first."));
       const data = { ...about, content: text.value };
       announce(t("Posted."), undoing(await send("POST", url(["db", "comment"]), { data })));
       refresh();

@@ -1,18 +1,16 @@
 // A system's data objects as rows, to mark or delete many at once.
 
 import { refresh } from "../lib/address.js";
-import { count, list, operate, perform } from "../lib/api.js";
+import { count, list, perform } from "../lib/api.js";
 import { button, fill, h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
 import { asText } from "../lib/json.js";
 import { t } from "../lib/language.js";
 import { kindName } from "../lib/terms.js";
-import { ask } from "../parts/dialog.js";
-import { previewOf } from "../parts/preview.js";
 import { problem } from "../parts/problem.js";
-import { empty, later, paged } from "../parts/states.js";
+import { empty, paged } from "../parts/states.js";
 import { FIELDS, PAGE } from "../parts/tree.js";
-import { announce, undoing } from "../parts/undo.js";
+import { announce, confirmWrite, undoing } from "../parts/undo.js";
 import { marks } from "../parts/values.js";
 
 const PATH = "db/data_object";
@@ -24,22 +22,18 @@ const MARKINGS = [
   [t("Make public"), { access_restriction: 0 }],
 ];
 
-function confirmDeletion(filter) {
-  const request = { op: "delete", path: PATH, filter };
-  // The preview has what lies under the chosen ones too.
-  const preview = () => operate({ ...request, dry_run: true }).then(previewOf, problem);
-  ask({
-    title: t("Delete these data objects?"),
-    style: ".wide",
-    action: t("Delete"),
-    isDangerous: true,
-    content: [later(preview), h("p", t("You can undo this afterwards."))],
-    async submit() {
-      announce(t("Deleted."), undoing(await perform(request)));
-      refresh();
+// The preview has what lies under the chosen ones too.
+const confirmDeletion = (filter) =>
+  confirmWrite(
+    { op: "delete", path: PATH, filter },
+    {
+      title: t("Delete these data objects?"),
+      notes: t("You can undo this afterwards."),
+      action: t("Delete"),
+      isDangerous: true,
+      done: t("Deleted."),
     },
-  });
-}
+  );
 
 /** `filter` chooses the rows, and `pathsOf` tells where each lies. */
 export async function selectableRows({ tables, allows }, filter, pathsOf) {
