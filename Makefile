@@ -25,7 +25,7 @@ test: install
 	$(BIN)/pytest --numprocesses 4 --dist loadfile -m 'not slow'
 
 test-slow: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+	$(BIN)/pytest --numprocesses 3 --dist loadfile -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -3,10 +3,13 @@
 import json
 from decimal import Decimal
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.server import OWN
 from tests.support.waiting import wait_until
+
+pytestmark = pytest.mark.slow
 
 
 def file(name, content, mime="application/octet-stream"):

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 
 from tests.support.browser import find_chromium
 
+pytestmark = pytest.mark.slow
+
 HTML = '"><img src=x onerror=window.ran=1><script>window.ran=1</script>'
 TABS = ("fields", "objects", "documents", "comments", "versions", "history")
 

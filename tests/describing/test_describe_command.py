@@ -15,6 +15,8 @@ from tests.support.describing import HEADER, System
 from tests.support.server import riha
 from tests.support.waiting import free_port
 
+pytestmark = pytest.mark.slow
+
 POSTGRES = r"""
 create schema "Arhiiv"; set search_path = public;
 create extension citext;

@@ -11,6 +11,8 @@ from tests.support.faults import await_service, in_background, kill, postmaster
 from tests.support.server import BIN, Server, clean_environment, riha
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def ask(data_dir, query):
     result = riha("psql", "--data-dir", data_dir, "-XAtc", query)

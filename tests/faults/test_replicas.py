@@ -18,6 +18,8 @@ from tests.support.standbys import (
 from tests.support.trees import fish
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def primary():

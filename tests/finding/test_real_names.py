@@ -24,8 +24,8 @@ def without_a_letter(name, chance):
     return name[:place] + name[place + 1 :]
 
 
-def test_each_is_among_the_first_three(start_server, tmp_path):
-    server = start_server(data_dir=tmp_path / "data")
+def test_each_is_among_the_first_three(start_server, tmp_path_factory):
+    server = start_server(data_dir=tmp_path_factory.mktemp("names") / "data")
     anonymous = server.anonymous
     options = ("--map", "shortname=short_name", "--set", "kind=infosystem")
     assert server.riha("load", "main_resource", REAL_DATA, *options).returncode == 0

@@ -127,7 +127,7 @@ def test_hstore_and_citext(server, admin):
     assert admin.put("db/t/1", admin.get("db/t/1").value).value == {"ok": 1}
     assert admin.get("db/t", filter="mail,like,mari@%").value == [row]
     assert admin.count("t", filter=["tags", "=", tags]) == 1
-    admin.post("db/t", {"tags": {"z": "1"}})
+    admin.add("t", id=2, tags={"z": "1"})
     assert len(list(admin.pages("db/t", sort="tags", limit=1))) == 2
     assert admin.put("db/t/1", {"tags": "a=>1"}).value == {"ok": 1}
     assert admin.put("db/t/1", {"tags": {"a": [1]}}).errcode == 15

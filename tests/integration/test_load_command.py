@@ -15,6 +15,8 @@ from openpyxl import Workbook
 
 from tests.support.server import BIN, REAL_DATA, clean_environment
 
+pytestmark = pytest.mark.slow
+
 FIELDS = "name,short_name,kood,hind,algus,kind"
 SYSTEMS = [
     {

@@ -64,7 +64,7 @@ def test_a_column_id_goes_before_the_primary_key(server, admin):
 def test_tables_without_a_one_column_key(server, admin):
     server.create("keyless", "(a int, b int, c text)")
     server.create("two_keys", "(a int, b int, c text, primary key (b, a))")
-    for path in ("db/keyless", "db/two_keys"):
+    for path, cause in (("db/keyless", "no primary key"), ("db/two_keys", "is 2 values, 'b,a'")):
         assert admin.post(path, [{"a": 1, "b": 2}, {"a": 2, "b": 1}]).value == {"ok": 2}
         assert admin.op("put", path, key="a", data=[{"a": 1, "c": "x"}]).value == {"ok": 1}
         assert admin.delete(path, filter="c,isnull,").value == {"ok": 1}
@@ -74,7 +74,7 @@ def test_tables_without_a_one_column_key(server, admin):
             admin.put(f"{path}/1", {}),
             admin.delete(f"{path}/1"),
         ):
-            assert response.errcode == 18 and "no primary key" in response.errmsg
+            assert response.errcode == 18 and cause in response.errmsg
 
 
 def test_views(server, admin):

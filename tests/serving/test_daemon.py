@@ -7,6 +7,8 @@ from tests.support.server import ROOT
 from tests.support.serving import IS_ROOT, NOBODY, is_running, wait_for_end
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 as_root = pytest.mark.skipif(not IS_ROOT, reason="only root can become another user")
 
 

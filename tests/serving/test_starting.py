@@ -14,6 +14,8 @@ from tests.support.server import ROOT
 from tests.support.serving import IS_ROOT, NOBODY, is_running
 from tests.support.waiting import free_port, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def test_plain_start_is_empty_and_its_data_survives_a_restart(operator):
     server = operator.start("twistd", "-n", "riha")

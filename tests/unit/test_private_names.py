@@ -11,8 +11,9 @@ import pytest
 from twisted.web.http import HTTPChannel
 from txpostgres import txpostgres
 
-from riha import client, tap
+from riha import tap
 from riha.access import authservice
+from riha.client import asynchronous
 from riha.db import driver
 from riha.routines import reading_apart
 from riha.server import service, supervisor
@@ -26,7 +27,17 @@ USED = {
     (HTTPChannel, "_buffer"): "a stop hangs up on a request whose first line is on its way",
     (txpostgres.Cursor, "_handleCancellation"): "statement-timeout looks like a hang-up",
 }
-SUBCLASSING = (authservice, channel, client, driver, request, resources, service, site, supervisor)
+SUBCLASSING = (
+    asynchronous,
+    authservice,
+    channel,
+    driver,
+    request,
+    resources,
+    service,
+    site,
+    supervisor,
+)
 SUBCLASSING += (reading_apart, tap)
 
 

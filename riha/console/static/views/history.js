@@ -61,7 +61,13 @@ function writeEntry(entry, mayUndo) {
   const style = +deleted ? "removed" : +updated ? "changed" : "added";
   return h(
     `li.${style}`,
-    h("p.facts", h("strong", time(entry.time)), h("span", authorOf(entry)), undo),
+    h(
+      "p.facts",
+      h("strong", time(entry.time)),
+      h("span", authorOf(entry)),
+      h("span", t("change {change}", entry)),
+      undo,
+    ),
     isSmall ? content : h("details", { ontoggle: show }, h("summary", tally(entry)), content),
   );
 }
