@@ -7,7 +7,7 @@ from typing import Any
 from riha.access.rights import ACTIONS
 from riha.dispatch.operation import Operation
 from riha.openapi import components, resources, uniform
-from riha.openapi.parts import Json, answer, as_json, operation, ref, responses
+from riha.openapi.parts import Json, answer, as_json, in_query, operation, ref, responses
 from riha.openapi.tables import table_paths, table_schemas, tag_of
 from riha.sql.context import Context
 
@@ -72,7 +72,7 @@ def build_document(context: Context, operations: Mapping[str, Operation[Any]]) -
             "schemas": {n: s for table in tables for n, s in table_schemas(context, table).items()}
             | _titled(components.SCHEMAS | {"Tree": resources.TREE})
             | uniform_path.schemas(),
-            "parameters": components.PARAMETERS,
+            "parameters": components.PARAMETERS | {f"get.{p.name}": in_query(p) for p in reading},
             "responses": components.RESPONSES,
             "securitySchemes": components.SECURITY_SCHEMES,
         },

@@ -135,7 +135,13 @@ class _Methods:
 
     def related(self, name: str, relation: relations.Relation) -> Json:
         read = self._list if relation.to_many else self._get
-        return read(f"{_plain(name)}.of", f"Follow the relation {name}", relation.table)
+        described = read(f"{_plain(name)}.of", f"Follow the relation {name}", relation.table)
+        # By reference, since a large schema has thousands of relations.
+        given = (
+            ref(f"get.{each['name']}", "parameters") if "name" in each else each
+            for each in described["parameters"]
+        )
+        return described | {"parameters": list(given)}
 
     def _list(self, verb: str, summary: str, table: Table) -> Json:
         content = in_formats(array_of(_as_read(table)), *TABULAR)

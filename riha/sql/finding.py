@@ -164,9 +164,9 @@ class Finding:
             for table in map(context.model, ("data_object", "document")):
                 if context.grants(table, "read"):
                     yield (
-                        f"t.main_resource_id, '{table.name}', t.{table.id_column.sql} "
+                        f"t.main_resource_id, '{table.name}', min(t.{table.id_column.sql}) "
                         f"from {table.sql} t where {self._holds(bind, table, mark, queries)} "
-                        f"and {context.permits(bind, table, 'read')}"
+                        f"and {context.permits(bind, table, 'read')} group by t.main_resource_id"
                     )
         else:
             holds = self._holds(bind, resources, mark, queries)

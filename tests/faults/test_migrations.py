@@ -184,3 +184,5 @@ def test_without_pg_trgm(cluster, start_server):
     server.admin.post("db/main_resource", [{"name": "Õpilaste register"}, {"name": "Muu"}])
     assert server.anonymous.count("main_resource", filter=[["name", "ilike", "%õpilas%"]]) == 1
     assert server.anonymous.count("main_resource", search="register") == 1
+    for search in ("opilaste", "pilaste registrid", "õpilsate"):
+        assert server.anonymous.op("find", search=search).value["total"] == 1

@@ -38,7 +38,9 @@ def test_columns_and_keys_sort_as_in_estonian(places):
 
 def test_other_types_keep_their_places(admin):
     values = ["a", "B", 2, 10, True, None]
-    admin.post("db/main_resource", [{"name": "x" * 2000, "v": each} for each in values[::-1]])
+    # Each of these letters is three in the index's key, which must still fit.
+    name = "".join(random.Random(1).choices([chr(n) for n in range(0xAC00, 0xD7A4)], k=800))
+    admin.post("db/main_resource", [{"name": name, "v": each} for each in values[::-1]])
     pages = admin.pages("db/main_resource", sort="v", collate="et", limit=1)
     assert [page[0]["v"] for page in pages] == values
 

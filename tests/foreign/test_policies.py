@@ -15,6 +15,7 @@ NOTES = """
         text text, is_shared boolean default false);
     insert into notes (author, text, is_shared)
     values ('mari', 'of mari', false), ('jaan', 'of jaan', false), ('jaan', 'shared', true);
+    create table public.pins (id int primary key, note_id int references notes);
     alter table notes enable row level security;
     create policy own on notes using (author = current_setting('riha.person'));
     create policy shared on notes for select using (is_shared);
@@ -59,11 +60,7 @@ def texts(client, table="notes", **query):
 
 
 def test_relations_obey_the_policies(guarded):
-    guarded.sql("""
-        create table public.pins (id int primary key, note_id int);
-        insert into pins values (1, 1), (2, 2), (3, 3);
-        alter table pins add foreign key (note_id) references notes not valid;
-        grant select on pins to public""")
+    guarded.sql("insert into public.pins values (1, 1), (2, 2), (3, 3)")
     open_to_all(guarded, "pins")
     mari = guarded.mari
     pins = mari.get("db/pins", embed="note").value

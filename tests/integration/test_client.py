@@ -290,6 +290,7 @@ def test_undo_and_files_without_a_reactor(server):
     assert target.getvalue() == content
     assert (api.undo(upload), api.get("main_resource", id)["name"]) == (1, tree["name"])
     assert api.describe(id, b"Data object\nLuba")["created"] == 1
+    assert api.find("luba", limit=1)["results"][0]["main_resource_id"] == id
     api.download_entities(id, entities := io.BytesIO())
     api.download_list("data_object", objects := io.BytesIO(), "xlsx", fields=["name"])
     assert "Luba" in cells_in(entities.getvalue()) and "Luba" in cells_in(objects.getvalue())

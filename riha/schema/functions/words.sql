@@ -155,7 +155,7 @@ begin
     -- Each of Estonia's own letters is set aside as a control character while accents are dropped.
     value := translate(normalize(value), 'šžõäöüŠŽÕÄÖÜ„“”–—',
         E'\x01\x02\x03\x04\x05\x06\x01\x02\x03\x04\x05\x06"""--');
-    value := regexp_replace(normalize(value, nfd), E'[\u0300-\u036f]', '', 'g');
+    value := left(regexp_replace(normalize(value, nfd), E'[\u0300-\u036f]', '', 'g'), 500);
     return translate(lower(value collate "default"), E'\x01z\x02tuvw\x03\x04\x05\x06xy', 'àáâãäåæçèéêëì');
 end $$;
 

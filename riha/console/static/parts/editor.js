@@ -21,10 +21,12 @@ const WHAT_GOES_TOO = {
 const addressIn = (table, record) => url(["db", table.name, table.idOf(record)]);
 
 /**
- * A plain table has no history, so its undo is the opposite write. That goes through only if the
- * row is still as this write left it.
+ * What undoes a write. A plain table has no history, so there it is the opposite write, which goes
+ * through only if the row is still as this one left it.
  */
-async function reversal(table, [row], method, data) {
+async function reversal(table, written, method, data) {
+  if (table.isRecord) return undoing(written);
+  const [row] = written.value;
   if (!row || !table.idOf(row) || !table.allows(method === "PUT" ? "update" : "delete", row))
     return null;
   const target = addressIn(table, row);
@@ -72,7 +74,7 @@ export async function createRecord(table, given = {}, then = null) {
       const answer = await send("POST", url(["db", table.name], { returning: "*" }), {
         data: fields.read(),
       });
-      announce(t("Created."), undoing(answer) ?? (await reversal(table, answer.value, "DELETE")));
+      announce(t("Created."), await reversal(table, answer, "DELETE"));
       const [added] = answer.value;
       if (added && then) then(table.idOf(added));
       else if (added && table.addressOf(added)) go(table.addressOf(added));
@@ -140,7 +142,7 @@ export async function editRecord(table, stored) {
         return false;
       }
       const before = Object.fromEntries(Object.keys(data).map((key) => [key, stored.value[key]]));
-      const undo = undoing(answer) ?? (await reversal(table, answer.value, "PUT", before));
+      const undo = await reversal(table, answer, "PUT", before);
       announce(t("Saved."), undo);
       // A plain table's key can be edited, and the record's address with it.
       if (table.isRecord || !table.keys.some((key) => key in data)) refresh();
@@ -178,7 +180,7 @@ export function deleteRecord(table, stored, then = refresh) {
           ),
         );
       });
-      announce(t("Deleted."), undoing(answer));
+      announce(t("Deleted."), table.isRecord && undoing(answer));
       then();
     },
   });
