@@ -82,10 +82,12 @@ class TextRedaction:
     def the_rest(self) -> list[Statement]:
         """The last statement answers the names of riha's other tables that still hold the text."""
         others = {name: f"riha.{name}" for name in ("isik", "asutus", "role_right", "kind")}
-        in_row = self._holds("jsonb_path_query_array(to_jsonb(t.*) - 'hash', '$.*')")
+        # Not a token's hash, id or times, which may hold a few digits by chance.
+        others["token"] = "(select person, organization, role from riha_private.token)"
+        in_row = self._holds("jsonb_path_query_array(to_jsonb(t.*), '$.*')")
         remaining = " union all ".join(
             f"select '{name}' where exists (select from {table} t where {in_row})"
-            for name, table in (others | {"token": "riha_private.token"}).items()
+            for name, table in others.items()
         )
         texts = (
             f"update riha_private.write set {self._assignments('person', 'organization')} "

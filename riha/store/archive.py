@@ -15,7 +15,7 @@ _ENTRY = rb"\d+; \d+ \d+ "
 _GRANTS = re.compile(_ENTRY + rb"(DEFAULT )?ACL ")
 # The schema public stays, and an extension that is there already may be somebody else's.
 _NOT_OURS = re.compile(_ENTRY + rb"(COMMENT - EXTENSION|(COMMENT - SCHEMA|SCHEMA -) public) ")
-_TRIGRAMS = re.compile(_ENTRY + rb"(EXTENSION - pg_trgm|INDEX riha \w+_name_trigrams) ")
+_TRIGRAMS = re.compile(_ENTRY + rb"(EXTENSION - pg_trgm|INDEX riha(_private)? \w+_trigrams) ")
 _RELATION = re.compile(
     _ENTRY + rb"(?:(?:FOREIGN )?TABLE|(?:MATERIALIZED )?VIEW|SEQUENCE) public (.*) \S*"
 )

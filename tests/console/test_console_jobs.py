@@ -21,7 +21,7 @@ def catalogue(start_server):
 
 
 @pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])
-def test_a_citizen_finds_who_holds_their_data(new_console, catalogue, locale, device):
+def test_a_citizen_finds_who_holds_their_data(catalogue, new_console, locale, device):
     console = new_console(catalogue.url, locale=locale, **device)
     page, t = console.page, console.t
     results = console.main.locator(".results h3")
@@ -80,7 +80,7 @@ def test_a_citizen_finds_who_holds_their_data(new_console, catalogue, locale, de
     expect(page.locator("#account")).to_have_text(t("Sign in"))
 
 
-def test_an_official_describes_and_publishes_a_system(new_console, catalogue, locale):
+def test_an_official_describes_and_publishes_a_system(catalogue, new_console, locale):
     console = new_console(catalogue.url, locale=locale)
     page, t, public = console.page, console.t, catalogue.anonymous
     console.open()

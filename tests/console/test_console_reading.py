@@ -230,7 +230,7 @@ def test_numbers_are_shown_with_every_digit_without_help_from_the_browser(consol
 
 
 @pytest.mark.slow
-def test_a_tree_of_50_000_is_read_a_page_at_a_time(new_console, start_server):
+def test_a_tree_of_50_000_is_read_a_page_at_a_time(start_server, new_console):
     server = start_server()
     id = server.admin.add("main_resource", name="Ladu")
     table = server.admin.add("data_object", name="Lai tabel", main_resource_id=id)

@@ -70,6 +70,9 @@ def test_two_redactions_lose_no_value_and_name_a_clash(server, it):
         admin.op("redact", text=name)
     assert sorted(admin.get(it.fish).value["people"].values()) == [1, 2, 3]
     assert admin.op("redact", text="Mari").errmsg.startswith(f"db/main_resource/{second} would get")
+    server.sql(
+        "update riha_private.token set created = '2016-10-20 12:42:38.401' where person = 'own'"
+    )
     assert admin.op("redact", text="401").value == {"ok": 0, "history": 0, "remaining": ["kind"]}
 
 
