@@ -199,8 +199,7 @@ class Call(Struct, frozen=True):
         return self.context.limit(self.arguments.get("limit", default))
 
     def offset(self) -> int:
-        # No table has this many rows, and adding a limit to it still fits a bigint.
-        return min(int(self.arguments.get("offset", 0)), 1 << 62)
+        return self.context.offset(int(self.arguments.get("offset", 0)))
 
 
 def as_answer(result: object) -> Answer:

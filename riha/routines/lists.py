@@ -39,9 +39,8 @@ SELECTING = (
     Parameter("current", BOOLEAN, "true leaves archived versions out; false gives only those."),
     Parameter("search", TEXT, "Words that the record's values must hold."),
 )
-EMBED = Parameter("embed", EMBEDDINGS, "The related records to include, as in artist,track.genre.")
 SHAPING = (
-    EMBED,
+    Parameter("embed", EMBEDDINGS, "The related records to include, as in artist,track.genre."),
     Parameter("group", NAMES, "The fields to group by, or [] for one total."),
     Parameter("having", FILTER, "Conditions on the groups, as in sum(total),>,100."),
     Parameter("total", BOOLEAN, "Give the number of all matches as the header X-Total-Count."),

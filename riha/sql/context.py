@@ -164,6 +164,11 @@ class Context:
             raise ApiError(Code.OVER_LIMIT, f"limit is at most max-limit, {most}; read in pages")
         return min(self.settings.default_limit, most) if given is None else given
 
+    @staticmethod
+    def offset(asked: int) -> int:
+        # No table has this many rows, and adding a limit to it still fits a bigint.
+        return min(asked, 1 << 62)
+
     def bounded(self, record: str) -> str:
         """The JSON text `record`, counted against what one request may embed or return."""
         return f"riha_private.bounded({record}, {self.settings.max_body:d})"

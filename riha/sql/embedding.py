@@ -77,7 +77,7 @@ def _member(bind: Binder, context: Context, table: Table, embedding: Embedding) 
     # One more than the limit tells whether the list is cut.
     page = (
         f"select far.* from {rows} {ordered.by} "
-        f"limit {limit + 1:d} offset {min(embedding.offset, 1 << 62):d}"
+        f"limit {limit + 1:d} offset {context.offset(embedding.offset):d}"
     )
     member = (
         f"(select {key()} || '[' || array_to_string(texts[:{limit:d}], ',') || ']' || case "

@@ -33,7 +33,6 @@ class Order:
     """Sort keys as the columns of a subquery."""
 
     def __init__(self, keys: Sequence[SortKey]) -> None:
-        self.keys = keys
         self.names = [f'"riha:{number}"' for number in range(len(keys))]
         named = list(zip(keys, self.names, strict=True))
         self.columns = ", ".join(f"{key.value} as {name}" for key, name in named)
