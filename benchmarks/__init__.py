@@ -1,1 +1,1 @@
-"""Benchmarks. docs/performance.md gives their methods and results."""
+"""Benchmarks. docs/explanation/performance.md gives their methods and results."""

@@ -1,4 +1,4 @@
-"""The public names for adding an operation. See docs/plugins.md."""
+"""The public names for adding an operation. See docs/how-to/plugins.md."""
 
 from riha.access.caller import Caller
 from riha.dispatch.operation import Call, Operation

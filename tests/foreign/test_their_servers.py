@@ -125,7 +125,8 @@ def test_behind_nginx_with_its_defaults(server):
 
 @needs(Nginx)
 def test_the_manual_s_nginx_example(start_server):
-    (example,) = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/proxy.md").read_text(), re.DOTALL)
+    page = (ROOT / "docs/how-to/proxy.md").read_text()
+    (example,) = re.findall(r"```nginx\n(.*?)```", page, re.DOTALL)
     server = start_server(trusted_proxies="127.0.0.1")
     uris = sixty_uris(server)
     with Nginx(example, server.url) as proxy:

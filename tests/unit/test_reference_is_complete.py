@@ -14,7 +14,7 @@ from tests.support.server import ROOT
 
 
 def rows(page):
-    lines = (ROOT / "docs" / page).read_text().splitlines()
+    lines = (ROOT / "docs/reference" / page).read_text().splitlines()
     return [line.strip("| ").split(" | ") for line in lines if line.startswith("| ")]
 
 
@@ -64,5 +64,5 @@ def test_error_codes_with_their_statuses():
     ],
 )
 def test_limits(what, limit):
-    (stated,) = (row[1] for row in rows("errors.md") if what in row[0])
+    (stated,) = (row[1] for row in rows("limits.md") if what in row[0])
     assert stated.split()[0] == f"{limit:,}"
