@@ -1,15 +1,16 @@
-"""The API's pages name every operator, parameter, error code and fixed limit."""
+"""The API's pages name every operator, parameter, kind, error code and fixed limit."""
 
 import re
 
 import pytest
 
+from riha.dispatch import idempotency
 from riha.errors import Code
-from riha.operations import batch
+from riha.operations import batch, changes
 from riha.operations.get import Get
 from riha.protocol import embedding, filters, jsontext, words
-from riha.routines import importing
-from riha.sql import fields, finding, joins, order, sums
+from riha.routines import importing, reading_apart, updating
+from riha.sql import conditions, fields, finding, joins, order, sums
 from tests.support.server import ROOT
 
 
@@ -34,6 +35,13 @@ def test_options_of_an_embedding():
     assert set(embedding.OPTIONS) <= names_in("relations.md")
 
 
+def test_kinds():
+    migrations = "".join(each.read_text() for each in ROOT.glob("riha/schema/migrations/*.sql"))
+    shipped = re.findall(r"\((4\d\d), '(\w+)'\)", migrations)
+    documented = [(row[1], row[0].strip("`")) for row in rows("glossary.md") if row[1].isdigit()]
+    assert sorted(documented) == sorted(shipped)
+
+
 def test_error_codes_with_their_statuses():
     documented = {int(row[0]): int(row[1]) for row in rows("errors.md") if row[0].isdigit()}
     assert documented == {code.value: code.status for code in Code}
@@ -42,6 +50,11 @@ def test_error_codes_with_their_statuses():
 @pytest.mark.parametrize(
     ("what", "limit"),
     [
+        ("characters in a search", conditions.MAX_SEARCH),
+        ("fields in a `key`", updating.MAX_KEY_FIELDS),
+        ("of the feed", changes.MAX_CHANGES),
+        ("`Idempotency-Key`", idempotency.MAX_KEY_LENGTH),
+        ("cells in a file", reading_apart.MAX_CELLS),
         ("parameters in a request", jsontext.MAX_PARAMETERS),
         ("JSON nesting", jsontext.MAX_DEPTH),
         ("in one record", jsontext.MAX_VALUES),
@@ -60,7 +73,7 @@ def test_error_codes_with_their_statuses():
         ("characters in the search of", words.MAX_CHARACTERS),
         ("`facets`", finding.MAX_FACETS),
         ("values of a facet", finding.MAX_FACET_VALUES),
-        ("batch", batch.MAX_REQUESTS),
+        ("requests in a batch", batch.MAX_REQUESTS),
     ],
 )
 def test_limits(what, limit):
