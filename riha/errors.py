@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
 
-_TOKEN = re.compile(r"riha_[0-9a-f]{8,}|(?<=token=)[^\s&']+")
+# A JSON object in base64url, and two more parts.
+JWT = re.compile(r"(?<![\w-])e[wy][\w-]{14,}+\.[\w-]*+\.[\w-]*", re.ASCII)
+# A message may have cut a JWT short of its first dot.
+_TOKEN = re.compile(r"riha_[0-9a-f]{8,}|(?<=token=)[^\s&']+|\beyJ[\w.-]{20,}")
 
 
 class Code(IntEnum):

@@ -9,11 +9,13 @@ from twisted.internet.defer import CancelledError, Deferred, maybeDeferred
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
-from riha.access.caller import ANONYMOUS, Caller
+from riha.access.caller import NOBODY, Caller, Identity
 from riha.access.identify import Identifier
 from riha.access.ratelimit import RateLimit
+from riha.access.rights import with_remedy
 from riha.concurrency import at_once_if_quick
 from riha.db.database import Database, Freshness
+from riha.db.directory import StoredDirectory
 from riha.db.faults import Displaced
 from riha.db.sessions import Transaction
 from riha.dispatch.idempotency import run_once
@@ -24,7 +26,6 @@ from riha.protocol.command import Command, HttpRequest
 from riha.protocol.parse import parse, salvage_callback
 from riha.routines import previewing
 from riha.settings import Settings
-from riha.sql import tokens
 from riha.sql.context import Context
 from riha.sql.tables import UnknownName
 
@@ -39,7 +40,7 @@ class Exchange:
     """One request, and what the stages learn about it for its error and its log line."""
 
     command: Command | None = None
-    caller: Caller = ANONYMOUS
+    identity: Identity = NOBODY
     operation: str | None = None
     errcode: int | None = None
     # A write that has begun runs to its end, even if its client hangs up.
@@ -49,6 +50,10 @@ class Exchange:
     def __init__(self, request: HttpRequest, id: str = "") -> None:
         self.request = request
         self.id = id
+
+    @property
+    def caller(self) -> Caller:
+        return self.identity.caller
 
 
 def _stage(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Deferred[T]]:
@@ -63,8 +68,8 @@ class Pipeline:
     def __init__(self, settings: Settings, database: Database, registry: Registry) -> None:
         self.settings = settings
         self.database = database
-        primary = database.reader(Freshness.PRIMARY, "tokens")
-        self.identifier = Identifier(settings, lambda hash: primary.rows(tokens.look_up(hash)))
+        self.identifier = Identifier(settings, StoredDirectory(database))
+        database.on_changed_access = self.identifier.forget
         self._rate_limit = RateLimit(settings) if settings.rate_limit else None
         self._registry = registry
         self.file_limit = registry.file_limit
@@ -116,18 +121,18 @@ class Pipeline:
     def _authorise(self, command: Command, exchange: Exchange) -> Any:
         """Gives `Authorised`: at once where that needs no I/O, else by a Deferred."""
         catalogue = self._monitor.current()
-        caller = self.identifier.known_already(exchange.request, command)
-        if catalogue is None or caller is None:
+        identity = self.identifier.known_already(exchange.request, command)
+        if catalogue is None or identity is None:
             return self._authorise_by_asking(command, exchange)
-        exchange.caller = caller
+        exchange.identity = identity
         self._count(command, exchange)
-        return command, self._context(catalogue, caller)
+        return command, self._context(catalogue, identity.caller)
 
     @_stage
     async def _authorise_by_asking(self, command: Command, exchange: Exchange) -> Authorised:
         catalogue = self._monitor.current() or await self._monitor.refresh(started_already=True)
         try:
-            exchange.caller = await self.identifier.identify(exchange.request, command)
+            exchange.identity = await self.identifier.identify(exchange.request, command)
         finally:
             self._count(command, exchange)
         # The authentication service may have taken long enough for the rules to change.
@@ -146,7 +151,8 @@ class Pipeline:
         exchange.operation = operation.name
         # A plugin's own `compile` was promised the reactor's thread.
         size = len(exchange.request.body) if operation.is_built_in else 0
-        return at_once_if_quick(size, partial(self._registry.compile, *authorised))
+        work = partial(self._registry.compile, *authorised, exchange.identity)
+        return at_once_if_quick(size, work)
 
     @_stage
     async def _execute(self, compiled: Compiled, exchange: Exchange) -> Answer:
@@ -162,9 +168,9 @@ class Pipeline:
                     answer = await compiled.run(self.database.reader(freshness, context.caller))
                     return json_answer(previewing.nothing()) if compiled.is_dry_run else answer
 
-        if compiled.operation.file_limit:
+        if compiled.operation.works_ahead:
             primary = self.database.reader(Freshness.PRIMARY, context.caller)
-            compiled = await compiled.with_file_read(primary)
+            compiled = await compiled.with_work_ahead(primary)
 
         async def write(transaction: Transaction) -> Answer:
             await transaction.connect()
@@ -199,7 +205,8 @@ class Pipeline:
         exchange.errcode = error.code
         token = exchange.command.token if exchange.command else None
         trace = redact(failure.getTraceback(), token) if self.settings.debug else None
-        return error_answer(error, redact(error.message, token), trace)
+        message = with_remedy(error.message, exchange.identity, self.settings.access_contact)
+        return error_answer(error, redact(message, token), trace)
 
     def render(self, answer: Answer, exchange: Exchange) -> Answer:
         command = exchange.command

@@ -124,6 +124,29 @@ def _url(value: object) -> str:
     return _text(value)
 
 
+def is_confidential(url: str) -> bool:
+    """Whether nobody can listen in on the way to `url`."""
+    loopback = r"http://(localhost|127(\.[0-9]{1,3}){3}|\[::1\])(:[0-9]+)?(/[!-~]*)?"
+    return re.fullmatch(rf"https://[!-~]+|{loopback}", url) is not None
+
+
+def _issuer(value: object) -> str:
+    url = _text(value).removesuffix("/.well-known/openid-configuration")
+    if not is_confidential(url):
+        raise ValueError("expected an https:// URL; http:// will do only on loopback")
+    return url
+
+
+def _scope(value: object) -> str:
+    return " ".join(dict.fromkeys(["openid", *_text(value).replace(",", " ").split()]))
+
+
+def _lifetime(value: object) -> float:
+    if (seconds := _period(value)) < 1:
+        raise ValueError("expected a time such as 8h or 30m")
+    return seconds
+
+
 def _base_url(value: object) -> str:
     return _url(value).rstrip("/")
 
@@ -203,8 +226,16 @@ class Settings:
 
     cors_origins: tuple[str, ...] = _setting(("*",), _words, "Origins whose pages may call.")
     auth_url: str = _setting("", _url, "Authentication service to ask about unknown tokens.")
-    auth_timeout: float = _setting(5.0, _seconds, "Longest wait for that service.")
+    auth_timeout: float = _setting(5.0, _seconds, "Longest wait for that service or a provider.")
     auth_cache: float = _setting(1.5, _seconds, "How long that service's answers are kept.")
+    oidc_issuer: str = _setting("", _issuer, "OpenID Connect provider that people sign in with.")
+    oidc_client_id: str = _setting("", _text, "This server's client id at that provider.")
+    oidc_client_secret: str = _setting("", _text, "Its secret there.")
+    oidc_scope: str = _setting("", _scope, "Scopes to ask for, if not openid and profile.")
+    oidc_person_claim: tuple[str, ...] = _setting(("sub",), _words, "Claim with a person's code.")
+    oidc_audience: tuple[str, ...] = _setting((), _words, "Audience of the JWTs that are tokens.")
+    session_lifetime: float = _setting(8 * 3600.0, _lifetime, "How long a sign-in lasts: 8h.")
+    access_contact: str = _setting("", _text, "Whom people are told to ask for a membership.")
     internal_networks: tuple[Network, ...] = _setting((), _networks, "Callers that need no token.")
     internal_role: str = _setting("ROLL_RIHA_ADMINISTRAATOR", _text, "Role of those callers.")
     internal_hosts: tuple[str, ...] = _setting((), _words, "Host names that those callers use.")
@@ -273,6 +304,22 @@ def load_settings(flags: Mapping[str, object], environ: Mapping[str, str] = os.e
     if "default_limit" in values and settings.default_limit > settings.max_limit:
         raise SetupError("default-limit is above max-limit; lower the one or raise the other")
     return settings
+
+
+def check_provider(settings: Settings) -> None:
+    """Only for the server: a command may run where the client's secret is not set."""
+    names = ("oidc-issuer", "oidc-client-id", "oidc-client-secret")
+    missing = [name for name in names if not getattr(settings, name.replace("-", "_"))]
+    if settings.oidc_client_id or settings.oidc_client_secret:
+        if missing:
+            raise SetupError(f"signing in also needs {' and '.join(missing)}")
+    elif bool(settings.oidc_issuer) != bool(settings.oidc_audience):
+        raise SetupError(
+            "oidc-issuer goes with oidc-client-id and oidc-client-secret for people, "
+            "or with oidc-audience for services; one of these is missing"
+        )
+    if not settings.oidc_person_claim:
+        raise SetupError("oidc-person-claim is empty; name a claim, such as sub")
 
 
 def _read_file(name: object) -> dict[str, object]:

@@ -1,5 +1,8 @@
 """Who a request comes from."""
 
+import re
+from typing import Literal
+
 from msgspec import Struct
 
 ADMINISTRATOR = "ROLL_RIHA_ADMINISTRAATOR"
@@ -22,3 +25,30 @@ class Caller(Struct, frozen=True):
 
 
 ANONYMOUS = Caller()
+
+
+class Identity(Struct, frozen=True):
+    """A caller, and how it has shown who it is.
+
+    Somebody whom the provider knows, but who has no membership, is an anonymous `caller`.
+    """
+
+    caller: Caller = ANONYMOUS
+    kind: Literal["token", "session", "jwt", "external"] | None = None
+    person: str | None = None
+    name: str | None = None
+    token_id: int | None = None
+    # In seconds since 1970.
+    expires: float | None = None
+
+    @property
+    def is_from_provider(self) -> bool:
+        return self.kind in ("session", "jwt")
+
+
+NOBODY = Identity()
+
+
+def person_code(code: str) -> str:
+    """TARA puts the country before a personal code. The registry has Estonian ones without it."""
+    return code[2:] if re.fullmatch(r"(?i:EE)[0-9]{11}", code) else code

@@ -5,13 +5,16 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from riha.access.caller import Caller
+from riha.access.caller import Caller, Identity
 from riha.errors import ApiError, Code, quote
 
 Action = Literal["read", "create", "update", "delete"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
 
-_OWN, _ALL = 1, 2
+OWN, ALL = 1, 2
+# Everyone, and every known caller.
+GENERAL_ROLES = ("DEFAULT", "AUTHENTICATED")
+_SEND_A_TOKEN = "; send a token"
 _SHIPPED = ((2, "kind"), (3, "asutus"), (4, "comment"))
 
 
@@ -47,10 +50,10 @@ EVERYTHING = Grant()
 class Rights:
     def __init__(self, caller: Caller, rules: Iterable[Rule]) -> None:
         self.caller = caller
-        roles = ("DEFAULT", "AUTHENTICATED", caller.role) if caller.is_known else ("DEFAULT",)
-        self._rules = [rule for rule in rules if rule.role_name in roles]
+        roles = (*GENERAL_ROLES, caller.role) if caller.is_known else ("DEFAULT",)
+        self.rules = [rule for rule in rules if rule.role_name in roles]
         self.may_write = caller.is_administrator or any(
-            rule.create or rule.update or rule.delete for rule in self._rules
+            rule.create or rule.update or rule.delete for rule in self.rules
         )
 
     def grants(
@@ -60,18 +63,28 @@ class Rights:
         if self.caller.is_administrator:
             return (EVERYTHING,)
         grants = []
-        for rule in filter(applies, self._rules):
+        for rule in filter(applies, self.rules):
             # A plain table's row has no main resource whose kind the rule could ask for.
             if rule.kind_id is not None and not is_record:
                 continue
             reach = getattr(rule, action)
-            if reach == _ALL or (reach == _OWN and self.caller.organization):
-                owner = self.caller.organization if reach == _OWN else None
+            if reach == ALL or (reach == OWN and self.caller.organization):
+                owner = self.caller.organization if reach == OWN else None
                 grants.append(Grant(owner, rule.kind_id, rule.access_restriction))
         return (EVERYTHING,) if EVERYTHING in grants else tuple(dict.fromkeys(grants))
 
     def refusal(self, action: str, what: str) -> ApiError:
         if not self.caller.is_known:
-            return ApiError(Code.NO_ACCESS, f"no right to {action} {what}; send a token")
+            return ApiError(Code.NO_ACCESS, f"no right to {action} {what}{_SEND_A_TOKEN}")
         role = quote(self.caller.role)
         return ApiError(Code.NO_ACCESS, f"the role {role} has no right to {action} {what}")
+
+
+def with_remedy(message: str, identity: Identity, contact: str) -> str:
+    """Somebody whom the provider knows has sent a token, and lacks a membership instead."""
+    if not identity.is_from_provider or not message.endswith(_SEND_A_TOKEN):
+        return message
+    return (
+        f"{message.removesuffix(_SEND_A_TOKEN)}: {quote(identity.person)} acts for no organisation;"
+        f" choose a membership that op=whoami lists, or ask {contact or 'an administrator'} for one"
+    )

@@ -9,6 +9,8 @@ from riha.cli.options import remember_settings
 _COMMANDS = {
     "serve": ("serve", "serve"),
     "token": ("token", "token"),
+    "membership": ("membership", "membership"),
+    "rule": ("rule", "rule"),
     "psql": ("psql", "psql"),
     "load": ("load", "load"),
     "describe": ("describe", "describe"),

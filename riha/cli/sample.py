@@ -3,16 +3,16 @@
 from importlib.resources import files
 
 from riha.access.caller import ADMINISTRATOR, Caller
-from riha.access.tokens import new_token
 from riha.cli.admin import Administrator
 from riha.db.sessions import Transaction
 from riha.protocol import jsontext
-from riha.sql import tokens
+from riha.routines import granting
 from riha.sql.statement import Statement
+from riha.sql.tokens import NewToken
 
 _IS_USED = Statement(
     "select exists (select from riha_private.history) or exists (select from riha_private.token) "
-    "or exists (select from riha.asutus)"
+    "or exists (select from riha_private.membership) or exists (select from riha.asutus)"
 )
 
 
@@ -25,10 +25,8 @@ async def install_sample(administrator: Administrator) -> str | None:
             return None
         for request in sample["requests"]:
             await administrator.request(transaction, **request)
-        token = new_token()
-        await transaction.rows(
-            tokens.store(token, Caller("sample", "79900001", ADMINISTRATOR), None)
-        )
-        return token
+        owner = Caller("sample", "79900001", ADMINISTRATOR)
+        made, _ = await granting.issue(transaction, NewToken(owner, label="The first token"))
+        return str(made["token"])
 
     return await administrator.write(install)

@@ -52,6 +52,7 @@ class Database:
         self._writers = Pool.new_gate(settings, size - size // 3 - 1, spare=1)
         self.streams = Pool.new_gate(settings, size // 3, spare=1)
         self._freeing, self._is_freeing = files.free_expired(settings.keep_deleted), False
+        self.on_changed_access: Callable[[], None] = lambda: None
         self.reader = lru_cache(maxsize=1024)(partial(Reader, self))
 
     @property
@@ -109,6 +110,8 @@ class Database:
                 await transaction.commit()
             finally:
                 await transaction.close()
+        if transaction.changed_access:
+            self.on_changed_access()
         if transaction.changed_rules:
             # The writer's next request then meets the new rules. The write stands either way.
             await self.monitor.refresh().addErrback(lambda _: None)

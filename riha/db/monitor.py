@@ -24,7 +24,7 @@ from riha.errors import ApiError, Code, SetupError, quote
 from riha.settings import Settings
 from riha.sql import files
 from riha.sql.statement import Binder
-from riha.sql.tables import Catalogue
+from riha.sql.tables import RULES, Catalogue
 from riha.store.migrate import Unreachable
 from riha.store.store import Store
 
@@ -55,8 +55,7 @@ class Monitor:
         bind = Binder()
         self._check = bind.statement(
             f"select {catalogue.fingerprint(bind, settings.schemas)}, "
-            "(select coalesce(json_agg(r.* order by role_right_id), '[]')::text "
-            f"from riha.role_right r), {in_log}, "
+            f"({RULES}), {in_log}, "
             f"exists ({files.expired(bind, settings.keep_deleted)})",
             prepare=True,
         )

@@ -72,6 +72,10 @@ class Transaction(Session):
         self._failure: BaseException | None = None
         self.is_discarded = False
         self.changed_rules = False
+        # It has changed tokens or memberships, so what is remembered of callers may be wrong.
+        self.changed_access = False
+        # The tokens that it has made, which nothing may store.
+        self.secrets: list[str] = []
         # Its id among the writes, once it has changed anything that has a history.
         self.change: int | None = None
         self.plain_tables: set[str] = set()

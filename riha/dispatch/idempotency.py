@@ -40,7 +40,10 @@ async def run_once(compiled: Compiled, key: str, transaction: Transaction) -> An
         )
     answer = await compiled.write(transaction)
     body = await gather(answer.body, context.settings.max_body)
-    await transaction.rows(receipts.fill(key_hash, body, answer.headers))
+    kept = body
+    for secret in transaction.secrets:
+        kept = kept.replace(f'"{secret}"'.encode(), b"null").replace(secret.encode(), b"")
+    await transaction.rows(receipts.fill(key_hash, kept, answer.headers))
     return Answer(body, headers=answer.headers)
 
 

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+from urllib.parse import quote as escape
+from urllib.parse import urlencode
 
 from msgspec import Struct
 from twisted.plugin import IPlugin
 from zope.interface import Interface, implementer
 
-from riha.access.caller import Caller
+from riha.access.caller import NOBODY, Caller, Identity
 from riha.db.sessions import Session, Transaction
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
@@ -43,6 +45,7 @@ class Operation(ABC, Generic[Plan]):
     takes_filter: ClassVar[bool] = False
     # Parameters of any other name are left for `compile` to judge.
     takes_fields: ClassVar[bool] = False
+    takes_path: ClassVar[bool] = True
     # Its path may be db/TABLE/ID/RELATION.
     takes_relation: ClassVar[bool] = False
     needs_primary: ClassVar[bool] = False
@@ -50,6 +53,8 @@ class Operation(ABC, Generic[Plan]):
     is_conditional: ClassVar[bool] = False
     # The body of its POST is a file, and its parameters are pairs. This names the limit's setting.
     file_limit: ClassVar[Literal["max-body", "max-file"] | None] = None
+    # It is a write with a `work_ahead`.
+    works_ahead: ClassVar[bool] = False
     # The members of its answer that a dry run gives too.
     previewed: ClassVar[Sequence[str]] = ()
 
@@ -85,8 +90,8 @@ class Operation(ABC, Generic[Plan]):
         """Refuse what can be refused before the bytes of an upload are taken."""
         return
 
-    async def read_file(self, call: "Call", plan: Plan) -> Plan:
-        """With a `file_limit`: the slow part, which comes before the transaction."""
+    async def work_ahead(self, call: "Call", plan: Plan) -> Plan:
+        """The slow part of a write, which comes before its transaction and is never repeated."""
         return plan
 
     @abstractmethod
@@ -114,6 +119,7 @@ class Call(Struct, frozen=True):
     dispatcher: Dispatcher
     # Set for `execute`.
     session: Session | None = None
+    identity: Identity = NOBODY
 
     @property
     def caller(self) -> Caller:
@@ -194,6 +200,12 @@ class Call(Struct, frozen=True):
                 else ApiError(Code.CHANGED, f"{what} has no ETag that If-Match could name")
             )
         return tag is not None and has_tag(options.if_none_match, tag)
+
+    def link_to(self, **position: int) -> dict[str, str]:
+        """The header that leads to the next page: this request, with another position."""
+        given = {n: str(v).lower() if type(v) is bool else v for n, v in self.arguments.items()}
+        query = urlencode({"op": self.command.op, **given, **position}, quote_via=escape)
+        return {"Link": f'<{self.context.settings.public_url}/api?{query}>; rel="next"'}
 
     def limit(self, default: int | None = None) -> int:
         return self.context.limit(self.arguments.get("limit", default))

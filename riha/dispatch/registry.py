@@ -8,12 +8,13 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
+from riha.access.caller import NOBODY, Identity
 from riha.concurrency import compute
 from riha.db.sessions import Session, Transaction
 from riha.dispatch import remedies
 from riha.dispatch.operation import DRY_RUN, RETURNING, Call, Operation, as_answer
 from riha.errors import ApiError, Code, SetupError, quote, suggestion
-from riha.protocol.answers import JSON_TYPE, Answer, gather
+from riha.protocol.answers import JSON_TYPE, NO_STORE, Answer, gather
 from riha.protocol.command import Command, RelationPath, Repeated, repetition
 from riha.protocol.filters import AllOf, parse_filters
 from riha.protocol.paths import is_upload
@@ -46,9 +47,9 @@ class Compiled(Struct, frozen=True):
     async def admit(self, session: Session) -> None:
         await self.operation.admit(replace(self.call, session=session), self.plan)
 
-    async def with_file_read(self, session: Session) -> "Compiled":
+    async def with_work_ahead(self, session: Session) -> "Compiled":
         await self.admit(session)
-        return replace(self, plan=await self.operation.read_file(self.call, self.plan))
+        return replace(self, plan=await self.operation.work_ahead(self.call, self.plan))
 
     async def run(self, session: Session) -> Answer:
         call = replace(self.call, session=session)
@@ -57,6 +58,8 @@ class Compiled(Struct, frozen=True):
     async def write(self, transaction: Transaction) -> Answer:
         """Run it as a whole request, whose answer names its change."""
         answer = await self.run(transaction)
+        if transaction.secrets:
+            answer = replace(answer, headers={**answer.headers, **NO_STORE})
         if (change := transaction.change) is None:
             return answer
         if transaction.plain_tables:
@@ -97,8 +100,10 @@ class Registry:
             return operation.file_limit if operation else None
         return None
 
-    def compile(self, command: Command, context: Context) -> Compiled:
+    def compile(self, command: Command, context: Context, identity: Identity = NOBODY) -> Compiled:
         operation = self.find(command)
+        if command.path is not None and not operation.takes_path:
+            raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} has no path; send it to /api")
         if isinstance(command.path, RelationPath) and not operation.takes_relation:
             raise ApiError(
                 Code.NOT_FOUND,
@@ -133,6 +138,7 @@ class Registry:
             _arguments(operation, command, writes),
             parse_filters(command.filters) if command.filters else _NO_FILTER,
             self,
+            identity=identity,
         )
         plan = operation.compile(call)
         if has_condition and not operation.is_conditional:
@@ -144,7 +150,7 @@ class Registry:
         size = sum(map(len, [*command.parameters.values(), *command.filters]))
         compiled = await compute(
             size if self.find(command).is_built_in else 0,
-            partial(self.compile, command, outer.context),
+            partial(self.compile, command, outer.context, outer.identity),
         )
         session = outer.database
         if compiled.writes and not outer.may_write:

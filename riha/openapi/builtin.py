@@ -29,6 +29,8 @@ class Usage:
     example_answer: object = None
     needs_path: bool = False
     is_open_to: Callable[[Context], bool] = lambda _: True
+    # As a write, it is only for those whom a rule lets write something.
+    needs_rule: bool = True
 
 
 def _may(action: Action, models: Iterable[str] = ()) -> Callable[[Context], bool]:
@@ -66,10 +68,10 @@ _FEED_ENTRY = {
     "record": _RECORD,
 }
 
-_WRITE = {"change": INTEGER, "time": STRING, "redaction": BOOLEAN, **COUNTS} | dict.fromkeys(
-    ("person", "organization"), OPTIONAL_STRING
-)
-_IF_ANY = ("person", "redaction")
+_WRITE: Json = {"change": INTEGER, "time": STRING, **COUNTS}
+_WRITE |= dict.fromkeys(("person", "organization"), OPTIONAL_STRING)
+_WRITE |= dict.fromkeys(("redaction", "access"), BOOLEAN)
+_IF_ANY = ("person", "redaction", "access")
 
 _COUNTED = array_of(object_of({"value": {}, "count": INTEGER}))
 _MATCH = object_of(

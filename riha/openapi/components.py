@@ -117,7 +117,10 @@ SECURITY_SCHEMES = {
         "type": "apiKey",
         "in": "header",
         "name": "X-Auth-Token",
-        "description": "A token from `riha token create`, or from the authentication service.",
+        "description": (
+            "A token of this server's or of the authentication service's, or the identity "
+            "provider's JWT. With a JWT, X-Organization and X-Role choose among memberships."
+        ),
     },
     "bearer": {"type": "http", "scheme": "bearer", "description": "The same token."},
 }

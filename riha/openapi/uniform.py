@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from riha.dispatch.operation import DRY_RUN, Operation
-from riha.openapi.builtin import USAGES, Usage
+from riha.openapi import access, builtin
+from riha.openapi.builtin import Usage
 from riha.openapi.components import ANY_BYTES, ETAG, FILE_BODY, NEXT_PAGE, TABULAR, TOTAL, WRITTEN
 from riha.openapi.parts import (
     JSON_TYPE,
@@ -33,6 +34,7 @@ _PATH_IN_JSON = {
     "anyOf": [STRING, array_of({})],
     "examples": ["db/main_resource"],
 }
+_USAGES = builtin.USAGES | access.USAGES
 _ADDED = Usage()
 
 
@@ -42,7 +44,8 @@ class UniformPath:
         self._operations = {
             name: each
             for name, each in operations.items()
-            if _usage(each).is_open_to(context) and (context.rights.may_write or not each.writes)
+            if _usage(each).is_open_to(context)
+            and (context.rights.may_write or not each.writes or not _usage(each).needs_rule)
         }
         self._reads = [name for name, each in self._operations.items() if not each.writes]
         self._with_files = [name for name, each in self._operations.items() if each.file_limit]
@@ -65,10 +68,12 @@ class UniformPath:
 
     def _request(self, name: str) -> Json:
         declared, parameters = self._operations[name], self._parameters(name, may_write=True)
-        properties: Json = {"op": STRING | {"const": name}, "path": _PATH_IN_JSON}
+        properties: Json = {"op": STRING | {"const": name}}
+        if declared.takes_path:
+            properties["path"] = _PATH_IN_JSON
         if declared.takes_filter:
             properties["filter"] = ref("Filter")
-        if declared.writes or name in ("resource", "batch"):
+        if (declared.writes and name != "signin") or name in ("resource", "batch"):
             # An added operation's own parameter of that name goes first.
             parameters.insert(0, DRY_RUN)
         for each in parameters:
@@ -170,7 +175,7 @@ class UniformPath:
 
 
 def _usage(declared: Operation[Any]) -> Usage:
-    return USAGES[declared.name] if declared.is_built_in else _ADDED
+    return _USAGES[declared.name] if declared.is_built_in else _ADDED
 
 
 def _schema_name(name: str, side: str) -> str:

@@ -1,8 +1,6 @@
 """activity: the writes, newest first, and what one of them changed."""
 
 from datetime import UTC
-from urllib.parse import quote as escape
-from urllib.parse import urlencode
 
 from msgspec.structs import replace
 
@@ -10,7 +8,7 @@ from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
 from riha.protocol import timestamps
 from riha.protocol.answers import Answer, json_answer
-from riha.protocol.parameters import COUNT, TEXT, Parameter
+from riha.protocol.parameters import BOOLEAN, COUNT, TEXT, Parameter
 from riha.routines.changes import MAX_DETAILS, details, entry_of, no_such_change
 from riha.sql import activity, values
 from riha.sql.activity import Changes, Narrowing
@@ -21,6 +19,7 @@ _NARROWING = (
     Parameter("person", TEXT, "Only those made by this person."),
     Parameter("since", TEXT, "Only those from this time on."),
     Parameter("until", TEXT, "Only those before this time."),
+    Parameter("access", BOOLEAN, "Only those that changed tokens, memberships or rules."),
     Parameter("after", COUNT, "Where to continue, from the Link header of the page before."),
 )
 
@@ -45,6 +44,8 @@ class Activity(Operation[Narrowing]):
             raise ApiError(Code.UNKNOWN_PARAMETER, "change names one write; leave the others out")
         if "offset" in call.arguments and "change" not in given:
             raise ApiError(Code.UNKNOWN_PARAMETER, "offset goes with change; page by the Link")
+        if given.get("access") and not call.caller.is_administrator:
+            raise call.context.rights.refusal("read", "the changes of access")
         for name, value in given.items():
             try:
                 if name in ("since", "until"):
@@ -62,7 +63,7 @@ class Activity(Operation[Narrowing]):
         rows = await call.database.rows(Changes(call.context).writes(plan, limit + 1))
         page = json_answer([entry_of(row) for row in rows[:limit]])
         if len(rows) > limit > 0:
-            return replace(page, headers=_link(call, after=rows[limit - 1][0]))
+            return replace(page, headers=call.link_to(after=rows[limit - 1][0]))
         return page
 
 
@@ -76,10 +77,5 @@ async def _one(call: Call, plan: Narrowing, change: int) -> Answer:
         changes = await details(snapshot, context, Changes(context), change, limit + 1, offset)
     answer = json_answer(entry_of(rows[0]) | {"changes": changes[:limit]})
     if len(changes) > limit > 0:
-        return replace(answer, headers=_link(call, offset=offset + limit))
+        return replace(answer, headers=call.link_to(offset=offset + limit))
     return answer
-
-
-def _link(call: Call, **position: int) -> dict[str, str]:
-    query = urlencode({"op": "activity", **call.arguments, **position}, quote_via=escape)
-    return {"Link": f'<{call.context.settings.public_url}/api?{query}>; rel="next"'}

@@ -38,6 +38,7 @@ class Describe(Operation[_Plan]):
     writes = True
     is_conditional = True
     # A dump has its rows of data among the tables.
+    works_ahead = True
     file_limit = "max-file"
     previewed = ("warnings",)
 
@@ -54,7 +55,7 @@ class Describe(Operation[_Plan]):
         may_be_repeat = call.command.options.idempotency_key is not None
         await describing.check_system(call, plan.id, None if may_be_repeat else plan.precondition)
 
-    async def read_file(self, call: Call, plan: _Plan) -> _Plan:
+    async def work_ahead(self, call: Call, plan: _Plan) -> _Plan:
         given = {each.name: call.arguments.get(each.name) or None for each in _READING}
         text, records = await read_apart(
             call, DescribeJob(**given, limits=limits(call.context.settings))

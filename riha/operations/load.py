@@ -45,6 +45,7 @@ class Load(Operation[_Plan]):
         *_READING,
     )
     writes = True
+    works_ahead = True
     file_limit = "max-body"
     previewed = ("warnings",)
 
@@ -60,7 +61,7 @@ class Load(Operation[_Plan]):
         with _in_own_terms():
             return _Plan(table, loading.job_for(table, options, renames, constants, keys))
 
-    async def read_file(self, call: Call, plan: _Plan) -> _Plan:
+    async def work_ahead(self, call: Call, plan: _Plan) -> _Plan:
         summary, records = await read_apart(call, plan.job)
         return replace(plan, read=(msgspec.json.decode(summary, type=Summary), records))
 

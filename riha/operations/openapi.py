@@ -22,5 +22,4 @@ class OpenApi(Operation[None]):
             _BYTES_PER_TABLE * len(call.context.catalogue.tables),
             lambda: jsontext.encode(build_document(call.context, call.dispatcher.operations)),
         )
-        # It differs by caller, so no shared cache may keep it.
-        return Answer(text, headers={"Cache-Control": "private, no-cache"})
+        return Answer(text)

@@ -15,6 +15,7 @@ from riha.sql.undo.plan import PLAN, describe, make, pair_with
 _ACTS = {
     "role_right": "it changed role_right, a plain table; change the rules back by hand",
     "token": "it made or revoked a token",
+    "membership": "it added or removed a membership; remove or add that again",
     "redaction": "it was a redaction",
 }
 _CLASHES = (Code.MISSING_PARAMETER, Code.WRONG_VALUE, Code.CONFLICT, Code.READ_ONLY)

@@ -10,6 +10,8 @@ from riha.errors import ApiError, Code
 from riha.protocol import jsontext
 
 JSON_TYPE = "application/json; charset=utf-8"
+# For an answer that holds a secret.
+NO_STORE = {"Cache-Control": "no-store"}
 SCRIPT_TYPE = "application/javascript; charset=utf-8"
 
 Pieces = AsyncGenerator[bytes, None]

@@ -23,11 +23,12 @@ def no_such_change(change: int) -> ApiError:
 
 def entry_of(row: Row) -> dict[str, Any]:
     """From a row of `Changes.writes`."""
-    _, text, shows_person, is_redaction = row
+    _, text, shows_person, is_redaction, is_access = row
     entry: dict[str, Any] = jsontext.decode_trusted(text)
     if not shows_person:
         del entry["person"]
-    return entry | ({"redaction": True} if is_redaction else {})
+    marks = {"redaction": is_redaction, "access": is_access}
+    return entry | {name: True for name, is_so in marks.items() if is_so}
 
 
 async def details(

@@ -24,7 +24,7 @@ from riha.pipeline import Pipeline
 from riha.server.balancing import Balancer
 from riha.server.listening import listen, stop_listening, url_of
 from riha.server.supervisor import Supervisor
-from riha.settings import Settings, load_settings
+from riha.settings import Settings, check_provider, load_settings
 from riha.store.store import Store
 from riha.web.request_log import RequestLog
 from riha.web.site import Site
@@ -41,6 +41,7 @@ class Server(Service):
         self, settings: Settings, uid: int | None = None, inherited: int | None = None
     ) -> None:
         """A worker is given its supervisor's listening socket as `inherited`."""
+        check_provider(settings)
         self.settings = settings
         self._is_worker = inherited is not None
         self._request_log = RequestLog(settings, uid)
@@ -135,6 +136,8 @@ def _remark_on(settings: Settings) -> None:
             "Whoever may read a record sees its contacts, and the personal codes of its creator "
             "and modifier; to hide them, set private-fields to creator,modifier,contacts"
         )
+    if settings.oidc_client_id and not settings.access_contact:
+        _log.warn("Set access-contact, so that people without a membership learn whom to ask")
     if settings.keep_deleted < 86400:
         _log.warn("Deleted files are kept for only {n:g} seconds", n=settings.keep_deleted)
 

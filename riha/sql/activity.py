@@ -29,6 +29,8 @@ class Narrowing(Struct, frozen=True):
     person: str | None = None
     since: str | None = None
     until: str | None = None
+    # Only the writes that changed tokens, memberships or rules.
+    access: bool = False
     # The change that the list continues after.
     after: int | None = None
 
@@ -41,7 +43,10 @@ class Changes:
         self._context = context
         self._bind = Binder()
         self._is_preview = is_preview
-        self._has_acts = context.caller.is_administrator and not is_preview
+        self._is_shown_act = str(context.caller.is_administrator).lower()
+        if is_preview:
+            # It counts a rule as a row of a plain table, and has its own figures for a redaction.
+            self._is_shown_act = "table_name in ('token', 'membership')"
 
     def writes(self, narrowing: Narrowing, limit: int) -> Statement:
         """Newest first: each one's id, and its entry as JSON."""
@@ -68,6 +73,9 @@ class Changes:
             )
             if value is not None
         ]
+        if narrowing.access:
+            chosen.append("w.write_id in (select write_id from riha_private.act)")
+            wanted.append("c.is_access")
         if narrowing.person is not None:
             wanted.append("c.shows_person")
         time = local_time("date_trunc('second', w.written_at)")
@@ -77,7 +85,7 @@ class Changes:
                 'change', w.write_id, 'time', {time},
                 'person', w.person, 'organization', w.organization,
                 'created', c.created, 'updated', c.updated, 'deleted', c.deleted)::text,
-                c.shows_person, c.is_redaction
+                c.shows_person, c.is_redaction, c.is_access
             from (select {id} as place, w.* from {source} where {all_of(chosen)}
                     order by place desc offset 0) w,
                 lateral ({self._counts(belongs)} offset 0) c
@@ -93,10 +101,13 @@ class Changes:
             f"when '{name}' then (select json_content from riha.{name} where {name}_id = record_id)"
             for name in RECORD_TABLES
         )
-        acts = (
-            "select 1, act_id, table_name, record_id, action, true, old_fields, new_fields, null "
-            f"from riha_private.act where write_id = {write} and {str(self._has_acts).lower()}"
-        )
+        acts = f"""
+            select 1, act_id, table_name, record_id, action, true, old_fields, new_fields,
+                jsonb_build_object('name', nullif(concat_ws(' / ', acted ->> 'person',
+                    acted ->> 'organization', acted ->> 'role', acted ->> 'role_name'), ''))
+            from riha_private.act, coalesce(new_fields, old_fields) acted
+            where write_id = {write} and {self._is_shown_act}
+        """
         return bind.statement(f"""
             select table_name, record_id, action, may_change, before::text, after::text, (
                 select jsonb_object_agg(key, value)::text
@@ -133,15 +144,16 @@ class Changes:
         # Grouped first, since what thousands of deleted records were under takes long to look up.
         return f"""
             select {sums}, bool_or(belongs) as belongs, bool_or(shows_person) as shows_person,
-                bool_or(action = 'redact') as is_redaction
+                bool_or(action = 'redact') as is_redaction,
+                bool_or(is_act and action <> 'redact') as is_access
             from (
-                select action, n, belongs, {shows_person} as shows_person from (
+                select action, n, belongs, {shows_person} as shows_person, false as is_act from (
                     select {_STANDING}, count(*) as n, bool_or(belongs) as belongs
                     from ({self._standings("w.write_id", belongs)}) c group by {_STANDING}
                 ) c, {_LEVEL_NOW} where {is_counted}
                 union all
-                select action, 1, false, true from riha_private.act
-                where write_id = w.write_id and {str(self._has_acts).lower()}) counted
+                select action, 1, false, true, true from riha_private.act
+                where write_id = w.write_id and {self._is_shown_act}) counted
         """
 
     def _standings(self, write: str, belongs: str) -> str:

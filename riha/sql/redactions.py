@@ -11,6 +11,7 @@ from riha.sql.tables import RECORD_TABLES, Family, Table
 REPLACEMENT = "[redacted]"
 # Their values are the server's own words, which the records' links and levels rest on.
 _FIXED_TEXTS = ("kind", "state")
+_HOLDER = ("person", "organization", "role")
 _OWNERS = ("old_owner", "new_owner", "old_reader", "new_reader")
 
 
@@ -83,13 +84,21 @@ class TextRedaction:
         """The last statement answers the names of riha's other tables that still hold the text."""
         others = {name: f"riha.{name}" for name in ("isik", "asutus", "role_right", "kind")}
         # Not a token's hash, id or times, which may hold a few digits by chance.
-        others["token"] = "(select person, organization, role from riha_private.token)"
+        for name in ("token", "membership"):
+            others[name] = f"(select {', '.join(_HOLDER)} from riha_private.{name})"
         in_row = self._holds("jsonb_path_query_array(to_jsonb(t.*), '$.*')")
         remaining = " union all ".join(
             f"select '{name}' where exists (select from {table} t where {in_row})"
             for name, table in others.items()
         )
         texts = (
+            "set local riha.work = 'redact'",
+            f"update riha_private.token set {self._assignments('label', 'made_by')} "
+            f"where {self._holds('label', 'made_by')}",
+            # An active one would come to act as somebody else.
+            f"update riha_private.token set {self._assignments(*_HOLDER)} "
+            f"where {self._holds(*_HOLDER)} and not riha_private.is_active(revoked, expires)",
+            "set local riha.work = ''",
             f"update riha_private.write set {self._assignments('person', 'organization')} "
             f"where {self._holds('person', 'organization')}",
             f"update riha_private.act set old_fields = {self._json('old_fields')}, "

@@ -10,6 +10,7 @@ from riha.errors import ApiError, Code, quote, suggestion
 from riha.sql.statement import identifier
 
 RECORD_TABLES = ("main_resource", "data_object", "document", "comment")
+RULES = "select coalesce(json_agg(r.* order by role_right_id), '[]')::text from riha.role_right r"
 
 
 class UnknownName(ApiError):

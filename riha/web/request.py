@@ -13,7 +13,7 @@ from twisted.web.resource import getChildForRequest
 
 from riha.access import networks, tokens
 from riha.concurrency import now
-from riha.errors import ApiError, Code
+from riha.errors import JWT, ApiError, Code
 from riha.pipeline import Exchange
 from riha.protocol.answers import Answer, Stream
 from riha.protocol.command import HttpRequest
@@ -305,6 +305,7 @@ def _is_harmless_id(id: str, target: bytes, headers: dict[str, str]) -> bool:
     return (
         _REQUEST_ID.fullmatch(id) is not None
         and tokens.PREFIX not in id
+        and not JWT.search(id)
         and not (token and token in id)
         and b"token=" + id.encode() not in target
     )

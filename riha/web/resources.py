@@ -165,7 +165,7 @@ async def _metrics(request: Request) -> Answer:
         if command.token is not None and monitor.current() is None:
             # Just after the start, no database has been chosen to look the token up in.
             await monitor.refresh(started_already=True)
-        request.exchange.caller = await site.pipeline.identifier.identify(http, command)
+        request.exchange.identity = await site.pipeline.identifier.identify(http, command)
         if not request.exchange.caller.is_administrator:
             raise ApiError(
                 Code.NO_ACCESS, "metrics need an administrator's token, or metrics-networks"

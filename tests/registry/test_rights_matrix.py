@@ -253,6 +253,40 @@ def test_only_an_administrator_redacts(server):
         assert ("op.redact.request" in offered) == (caller == "admin")
 
 
+def test_who_administers_access(server):
+    holder = {"person": "somebody", "organization": OWN, "role": "ROLL_LUGEJA"}
+    id = server.admin.op("addmembership", **holder).value["id"]
+    token = server.admin.op("createtoken", **holder).value["id"]
+    for caller in CALLERS:
+        client, is_known, is_admin = (
+            getattr(server, caller),
+            caller != "anonymous",
+            caller == "admin",
+        )
+        offered = client.get("openapi.json").value["components"]["schemas"]
+        for op, given, is_offered, is_allowed in [
+            ("whoami", {}, True, True),
+            ("createtoken", {}, is_known, is_known),
+            ("tokens", {}, is_known, is_known),
+            ("createtoken", holder, is_known, is_admin),
+            ("tokens", {"person": "somebody"}, is_known, is_admin),
+            ("revoketoken", {"id": token}, is_known, is_admin),
+            ("memberships", {}, is_admin, is_admin),
+            ("addmembership", holder, is_admin, is_admin),
+            ("removemembership", {"id": id}, is_admin, is_admin),
+            ("rules", {}, is_admin, is_admin),
+            ("activity", {"access": True}, True, is_admin),
+        ]:
+            response = client.op(op, **given)
+            assert (response.status == 200) if is_allowed else (response.errcode == 17), (
+                caller,
+                op,
+            )
+            if not is_allowed:
+                assert client.op("batch", requests=[{"op": op} | given]).errcode == 17, (caller, op)
+            assert (f"op.{op}.request" in offered) == is_offered, (caller, op)
+
+
 @pytest.mark.parametrize(
     ("caller", "writable", "sees_persons"),
     [

@@ -11,6 +11,7 @@ WHO = ("--user", "49002020000", "--org", "79900007")
 
 
 def test_create_list_revoke(server):
+    server.admin.add("asutus", registrikood="79900007")
     made = server.riha("token", "create", *WHO, "--role", ADMINISTRATOR, "--expires", "30d")
     assert re.fullmatch(r"riha_[0-9a-f]{48}\n", made.stdout + made.stderr)
     client = Client(server.url, made.stdout.strip())
@@ -33,6 +34,10 @@ def test_create_list_revoke(server):
     wait_until(lambda: client.get("db/kind").status == 403)
     again = server.riha("token", "revoke", client.token)
     assert (again.returncode, "no such token" in again.stderr) == (1, True)
+    (line,) = server.riha("token", "list", "--user", "49002020000").stdout.splitlines()[1:]
+    *_, created, expires, last_used, state, label = line.split()
+    assert created <= last_used < expires
+    assert (created[-6:], state, label) == ("+00:00", "revoked", "-")
 
 
 def test_a_token_that_was_just_used_is_refused_within_two_seconds(server):

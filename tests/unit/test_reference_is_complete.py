@@ -6,10 +6,10 @@ import pytest
 
 from riha.dispatch import idempotency
 from riha.errors import Code
-from riha.operations import batch, changes
+from riha.operations import batch, changes, createtoken
 from riha.operations.get import Get
 from riha.protocol import embedding, filters, jsontext, words
-from riha.routines import importing, reading_apart, updating
+from riha.routines import granting, importing, reading_apart, signing_in, updating
 from riha.sql import conditions, fields, finding, joins, order, sums
 from tests.support.server import ROOT
 
@@ -74,6 +74,9 @@ def test_error_codes_with_their_statuses():
         ("`facets`", finding.MAX_FACETS),
         ("values of a facet", finding.MAX_FACET_VALUES),
         ("requests in a batch", batch.MAX_REQUESTS),
+        ("active tokens", createtoken.MAX_OWN_TOKENS),
+        ("memberships on a page", granting.MAX_LISTED),
+        ("`startsignin`", signing_in.MAX_VALUE),
     ],
 )
 def test_limits(what, limit):

@@ -29,14 +29,19 @@ create or replace trigger note_subjects after insert on riha_private.history
 
 create or replace function riha_private.log_act() returns trigger language plpgsql as $$
 declare
-    before jsonb := to_jsonb(old) - 'hash';
-    after jsonb := to_jsonb(new) - 'hash';
+    before jsonb := jsonb_strip_nulls(to_jsonb(old) - 'hash' - 'last_used');
+    after jsonb := jsonb_strip_nulls(to_jsonb(new) - 'hash' - 'last_used');
+    acted jsonb := coalesce(after, before);
 begin
-    if before is distinct from after then
+    -- A session without a role gives no access, and one that is cleared away ended long ago.
+    if acted @> '{"is_session": true}' and (tg_op = 'DELETE' or not acted ? 'role') then
+        return null;
+    end if;
+    if before is distinct from after and not riha_private.is_during('redact') then
         insert into riha_private.act (write_id, table_name, record_id, action, old_fields, new_fields)
         values (
             riha_private.this_write(), tg_table_name,
-            (coalesce(after, before) -> (tg_table_name || '_id'))::bigint,
+            (acted -> (tg_table_name || '_id'))::bigint,
             case tg_op when 'INSERT' then 'create' else lower(tg_op) end, before, after);
     end if;
     return null;
@@ -45,4 +50,6 @@ end $$;
 create or replace trigger log_act after insert or update or delete on riha.role_right
     for each row execute function riha_private.log_act();
 create or replace trigger log_act after insert or update or delete on riha_private.token
+    for each row execute function riha_private.log_act();
+create or replace trigger log_act after insert or update or delete on riha_private.membership
     for each row execute function riha_private.log_act();

@@ -1,0 +1,116 @@
+"""Requests to the services that vouch for callers, bounded in number, time and size."""
+
+from typing import Any
+
+from treq.client import HTTPClient
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IStreamClientEndpoint
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+from twisted.web.client import Agent, HTTPConnectionPool, ResponseDone, ResponseNeverReceived
+from twisted.web.http import PotentialDataLoss
+from zope.interface import implementer
+
+from riha.concurrency import now, reactor
+from riha.errors import ApiError, Code
+
+_MAX_QUESTIONS = 200
+
+_log = Logger()
+
+
+@implementer(IStreamClientEndpoint)
+class _QuietEndpoint:
+    def __init__(self, endpoint: IStreamClientEndpoint) -> None:
+        self._endpoint = endpoint
+
+    def connect(self, protocolFactory: Any) -> Deferred[Any]:
+        protocolFactory.noisy = False
+        return self._endpoint.connect(protocolFactory)
+
+
+class _QuietPool(HTTPConnectionPool):
+    """Twisted's own logs two lines for each connection."""
+
+    def getConnection(self, key: object, endpoint: IStreamClientEndpoint) -> Any:
+        return super().getConnection(key, _QuietEndpoint(endpoint))
+
+
+class _BoundedBody(Protocol):
+    """Collects a body, and hangs up on one that is too long or no longer wanted."""
+
+    def __init__(self, remote: "Remote") -> None:
+        self.done: Deferred[bytes] = Deferred(lambda _: self._hang_up())
+        self._remote = remote
+        self._body = b""
+
+    def dataReceived(self, data: bytes) -> None:
+        self._body += data
+        most = self._remote.max_answer
+        if len(self._body) > most and not self.done.called:
+            self.done.errback(self._remote.unusable(f"answered with more than {most} bytes"))
+            self._hang_up()
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if self.done.called:
+            return
+        if reason.check(ResponseDone, PotentialDataLoss):
+            self.done.callback(self._body)
+        else:
+            self.done.errback(reason)
+
+    def _hang_up(self) -> None:
+        self.transport.stopProducing()  # type: ignore[union-attr]
+
+
+class Remote:
+    """Whatever goes wrong with it is errcode 2, and a line in the log."""
+
+    def __init__(self, name: str, timeout: float, max_answer: int) -> None:
+        self._name = name
+        self._timeout = timeout
+        self.max_answer = max_answer
+        pool = _QuietPool(reactor, persistent=False)  # type: ignore[no-untyped-call]
+        self._agent = Agent(reactor, pool=pool)
+        self._asking = 0
+
+    async def get(self, url: str) -> bytes:
+        status, body = await self.request("GET", url)
+        if status != 200:
+            raise self.unusable(f"answered with status {status}")
+        return body
+
+    async def request(self, method: str, url: str, **options: Any) -> tuple[int, bytes]:
+        """The status and the body. `options` are treq's."""
+        if self._asking >= _MAX_QUESTIONS:
+            raise self.unusable("has too many questions open")
+        self._asking += 1
+        deadline = now() + self._timeout
+        try:
+            asking = Deferred.fromCoroutine(self._ask(method, url, options))
+            return await asking.addTimeout(self._timeout, reactor)
+        except ApiError:
+            raise
+        except Exception as error:
+            if now() >= deadline:
+                raise self.unusable(f"took over {self._timeout:g} seconds (auth-timeout)") from None
+            if isinstance(error, ResponseNeverReceived) and "certificate" in str(error.reasons):
+                raise self.unusable("has a TLS certificate that is not trusted") from None
+            # Only the type: the error's text may quote the URL, and so a token.
+            raise self.unusable(f"gave no answer ({type(error).__name__})") from None
+        finally:
+            self._asking -= 1
+
+    def unusable(self, what: str, remedy: str = "try again later") -> ApiError:
+        _log.warn("The {name} {what}", name=self._name, what=what)
+        return ApiError(Code.CONFIGURATION, f"the {self._name} {what}; {remedy}")
+
+    async def _ask(self, method: str, url: str, options: dict[str, Any]) -> tuple[int, bytes]:
+        # A client of its own, so that no cookie passes from one caller's question to the next.
+        response = await HTTPClient(self._agent).request(
+            method, url, allow_redirects=False, unbuffered=True, **options
+        )
+        body = _BoundedBody(self)
+        response.deliverBody(body)
+        return response.code, await body.done

@@ -1,0 +1,23 @@
+"""memberships: who acts for which organisation, and in which role."""
+
+from riha.access.caller import person_code
+from riha.dispatch.operation import Call, Operation
+from riha.protocol.answers import Answer
+from riha.routines import granting
+from riha.sql import memberships
+
+
+class Memberships(Operation[None]):
+    name = "memberships"
+    summary = "List the memberships, newest first."
+    parameters = granting.NARROWING
+    needs_primary = True
+    takes_path = False
+
+    def compile(self, call: Call) -> None:
+        granting.require_administrator(call, "list", "memberships")
+
+    async def execute(self, call: Call, plan: None) -> Answer:
+        person = call.arguments.get("person")
+        fixed = {"person": person_code(person)} if person else {}
+        return await granting.listed(call, memberships.listing, **fixed)

@@ -1,0 +1,36 @@
+"""removemembership: taking a role away, with its sessions and tokens."""
+
+from riha.access.caller import ADMINISTRATOR
+from riha.dispatch.operation import Call, Operation
+from riha.errors import ApiError, Code
+from riha.protocol.parameters import Parameter
+from riha.routines import granting
+from riha.sql import memberships
+
+
+class RemoveMembership(Operation[None]):
+    name = "removemembership"
+    summary = "Remove a membership, and revoke the person's tokens for its organisation and role."
+    parameters = (Parameter("id", granting.ID, "Its id in memberships.", required=True),)
+    writes = True
+    takes_path = False
+    previewed = ("revoked", "warnings")
+
+    def compile(self, call: Call) -> None:
+        granting.require_administrator(call, "remove", "a membership")
+
+    async def execute(self, call: Call, plan: None) -> object:
+        id, transaction = call.arguments["id"], call.transaction
+        if not (removed := await transaction.rows(*memberships.remove(id))):
+            raise ApiError(Code.NOT_FOUND, f"there is no membership {id}; it may be gone already")
+        transaction.changed_access = True
+        role, revoked = removed[0]
+        warnings = []
+        if role.decode() == ADMINISTRATOR and not await transaction.rows(
+            memberships.ADMINISTRATORS
+        ):
+            warnings.append(
+                "nobody else can sign in as an administrator; "
+                "the command `riha membership add` makes a new one"
+            )
+        return {"ok": 1, "revoked": revoked, "warnings": warnings}

@@ -1,0 +1,76 @@
+"""rules: role_right in sentences, and what a role may do."""
+
+from dataclasses import replace
+
+import msgspec
+from msgspec.structs import asdict
+
+from riha.access.caller import ADMINISTRATOR, ANONYMOUS, Caller
+from riha.access.rights import ACTIONS, GENERAL_ROLES, OWN, Rule
+from riha.access.sentences import sentence
+from riha.dispatch.operation import Call, Operation
+from riha.errors import quote, suggestion
+from riha.protocol.parameters import TEXT, Parameter
+from riha.routines import granting
+from riha.sql import memberships
+from riha.sql.context import Context
+from riha.sql.statement import Statement
+from riha.sql.tables import RULES
+
+
+class Rules(Operation[None]):
+    name = "rules"
+    summary = "List the rules as sentences, or say what one role may do."
+    parameters = (Parameter("role", TEXT, "Only the rules that reach this role."),)
+    needs_primary = True
+    takes_path = False
+
+    def compile(self, call: Call) -> None:
+        granting.require_administrator(call, "list", "the rules")
+
+    async def execute(self, call: Call, plan: None) -> object:
+        context, role = call.context, call.arguments.get("role")
+        # Another process may have added a rule a moment ago.
+        ((text,),) = await call.database.rows(Statement(RULES))
+        rules, about_role = msgspec.json.decode(text, type=list[Rule]), {}
+        catalogue = replace(context.catalogue, rules=tuple(rules))
+        context = Context(catalogue, context.caller, context.settings)
+        if role:
+            member = ANONYMOUS if role == "DEFAULT" else Caller("a person", "their own", role)
+            as_member = Context(catalogue, member, context.settings)
+            rules, about_role = (
+                as_member.rights.rules,
+                {"may": granting.actions_by_table(as_member)},
+            )
+        kinds = await granting.kind_names(call.database, context)
+        in_use = {name.decode() for (name,) in await call.database.rows(memberships.ROLES)}
+        described = [
+            asdict(rule)
+            | {"kind": kinds.get(rule.kind_id), "sentence": sentence(rule, kinds.get(rule.kind_id))}
+            | {"warnings": _doubts(context, rule)}
+            for rule in rules
+        ]
+        roles = sorted({*granting.known_roles(context), *in_use})
+        return {"roles": roles, "rules": described, **about_role}
+
+
+def _doubts(context: Context, rule: Rule) -> list[str]:
+    """Why the rule may not do what was meant."""
+    found, catalogue = [], context.catalogue
+    reaches = {getattr(rule, action) for action in ACTIONS}
+    built_in = (*GENERAL_ROLES, ADMINISTRATOR)
+    if rule.role_name not in built_in and rule.role_name.upper() in built_in:
+        found.append(f"letter case matters in a role{suggestion(rule.role_name, built_in)}")
+    if rule.role_name == "DEFAULT" and any(getattr(rule, action) for action in ACTIONS[1:]):
+        found.append("it lets anybody write, even without a token")
+    tables = [*catalogue.tables, *catalogue.model.values()]
+    table = next((each for each in tables if catalogue.is_ruled_by(each, rule)), None)
+    if table is None:
+        hint = suggestion(rule.table_name or "", (each.path_name for each in catalogue.tables))
+        found.append(f"there is no table {quote(rule.table_name)}{hint}")
+    elif not table.is_record:
+        if rule.kind_id is not None:
+            found.append("a plain table has no kinds, so the rule allows nothing")
+        if OWN in reaches and "owner" not in table.all_columns:
+            found.append("the table has no column owner, so no row is an organisation's own")
+    return found

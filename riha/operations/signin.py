@@ -1,0 +1,69 @@
+"""signin: from the provider's code to a session."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from riha.access.caller import Caller
+from riha.access.provider import Attempt, Provider
+from riha.db.connection import assignments
+from riha.dispatch.operation import DRY_RUN, Call, Operation
+from riha.errors import ApiError
+from riha.protocol.command import Command
+from riha.protocol.parameters import TEXT, Parameter
+from riha.routines import granting
+from riha.routines.signing_in import REDIRECT_URI, attempt_with, provider_for
+from riha.sql import memberships, tokens
+from riha.sql.context import Context
+
+
+class _Plan(Struct, frozen=True):
+    provider: Provider
+    attempt: Attempt
+    # Known once the code is exchanged.
+    person: str = ""
+    names: tuple[str | None, str | None] = (None, None)
+
+
+class SignIn(Operation[_Plan]):
+    name = "signin"
+    summary = "Exchange the code that the provider has returned for a session's token."
+    parameters = (
+        Parameter("code", TEXT, "From the address that the provider returned to.", required=True),
+        Parameter("state", TEXT, "From that address too.", required=True),
+        Parameter("secret", TEXT, "From startsignin.", required=True),
+        REDIRECT_URI,
+    )
+    writes = True
+    takes_path = False
+    works_ahead = True
+
+    def has_own(self, name: str, command: Command, context: Context) -> bool:
+        # So it is refused as unknown: a dry run would use the code up.
+        return name == DRY_RUN.name
+
+    def compile(self, call: Call) -> _Plan:
+        return _Plan(provider_for(call), attempt_with(call, call.arguments["secret"]))
+
+    async def work_ahead(self, call: Call, plan: _Plan) -> _Plan:
+        given = call.arguments
+        token = await plan.provider.exchange(plan.attempt, given["code"], given["state"])
+        person = token.person(call.context.settings.oidc_person_claim)
+        return replace(plan, person=person, names=token.names())
+
+    async def execute(self, call: Call, plan: _Plan) -> object:
+        transaction = call.transaction
+        held = await granting.held_memberships(transaction, plan.person)
+        caller = held[0] if len(held) == 1 else Caller(plan.person)
+        author = {"riha.person": plan.person, "riha.organization": caller.organization or ""}
+        await transaction.rows(assignments(author, "local"), tokens.DROP_OLD_SESSIONS)
+        name = " ".join(filter(None, plan.names)) or None
+        if held and name:
+            # The operator may have given isik constraints of their own.
+            with suppress(ApiError):
+                await transaction.attempt(memberships.introduce(plan.person, *plan.names))
+        lifetime = timedelta(seconds=call.context.settings.session_lifetime)
+        session = tokens.NewToken(caller, lifetime, name, is_session=True)
+        return (await granting.issue(transaction, session))[0]

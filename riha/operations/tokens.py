@@ -1,0 +1,32 @@
+"""tokens: the tokens and sessions, without their secrets."""
+
+from riha.dispatch.operation import Call, Operation
+from riha.protocol.answers import Answer
+from riha.protocol.parameters import Parameter, one_of
+from riha.routines import granting
+from riha.sql import tokens
+
+
+class Tokens(Operation[dict[str, str]]):
+    name = "tokens"
+    summary = "List tokens and sessions, newest first: all for an administrator, else one's own."
+    parameters = (
+        *granting.NARROWING,
+        Parameter("kind", one_of("token", "session"), "Only tokens, or only sessions."),
+        Parameter("state", one_of("active", "expired", "revoked"), "Only those in this state."),
+    )
+    needs_primary = True
+    takes_path = False
+
+    def compile(self, call: Call) -> dict[str, str]:
+        caller = call.caller
+        if caller.is_administrator:
+            return {}
+        if caller.person is None:
+            raise call.context.rights.refusal("list", "tokens")
+        if call.arguments.get("person", "") not in ("", caller.person):
+            raise call.context.rights.refusal("list", "another person's tokens")
+        return {"person": caller.person}
+
+    async def execute(self, call: Call, plan: dict[str, str]) -> Answer:
+        return await granting.listed(call, tokens.listing, **plan)
