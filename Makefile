@@ -1,9 +1,11 @@
 PYTHON ?= python3
+KILLS ?= 50
 BIN := .venv/bin
 # Only the "compat" editable mode lets twistd find twisted/plugins in the checkout.
 PIP_INSTALL := $(BIN)/pip install --quiet --use-pep517 --config-settings editable_mode=compat
 
-.PHONY: install run test test-slow lint fuzz crash-test bench bench-registry bench-endurance bench-fairness
+.PHONY: install run test test-slow lint fuzz crash-test bench bench-writes bench-catalogue \
+	bench-registry bench-endurance bench-fairness
 
 install: .venv/has-dev
 
@@ -37,11 +39,17 @@ fuzz: install
 	HYPOTHESIS_PROFILE=long $(BIN)/pytest --numprocesses 2 --timeout 0 -m hypothesis
 
 crash-test: install
-	RIHA_CRASH_KILLS=50 $(BIN)/pytest --capture no --timeout 0 tests/faults/test_crashes.py
+	RIHA_CRASH_KILLS=$(KILLS) $(BIN)/pytest --capture no --timeout 0 tests/faults/test_crashes.py
 
 # These need wrk, and bench also npm.
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
+
+bench-writes: install
+	$(BIN)/python -m benchmarks bulk restricting versions --rounds 3 $(ARGS)
+
+bench-catalogue: install
+	$(BIN)/python -m benchmarks release limits workers long_list find growth $(ARGS)
 
 bench-registry: install
 	$(BIN)/python -m benchmarks registry activity describing --rounds 5

@@ -3,44 +3,62 @@ from psycopg2.extensions import parse_dsn
 
 from benchmarks import (
     activity,
+    bulk,
     describing,
     endurance,
     fairness,
     finding,
     growth,
+    plain_tables,
+    record_tables,
     registry,
     throughput,
 )
 from benchmarks.catalogue import catalogue, embedded, empty_database
 from benchmarks.measuring import Report
 
-_ON_THE_CATALOGUE = (*throughput.PARTS, "growth", "long_list", "find")
-_BY_THEMSELVES = ("registry", "activity", "describing", "endurance", "fairness")
+_ON_THE_CATALOGUE = ("release", "limits", "workers", "long_list", "find", "growth")
+_BY_THEMSELVES = (
+    *("bulk", "restricting", "versions"),
+    *("registry", "activity", "describing", "endurance", "fairness"),
+)
+_TABLES = ("plain", "records")
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*_ON_THE_CATALOGUE, *_BY_THEMSELVES]))
-@click.option("--size", default=100_000, show_default=True, help="Main resources in the catalogue.")
+@click.argument(
+    "parts",
+    nargs=-1,
+    type=click.Choice([*throughput.WORKLOADS, *_ON_THE_CATALOGUE, *_BY_THEMSELVES]),
+)
+@click.option("--tables", type=click.Choice(_TABLES), help="Meet the peers only on these.")
+@click.option("--alone", is_flag=True, help="Leave the peers out, as for profiling.")
+@click.option(
+    "--size",
+    type=click.IntRange(200),
+    help="Rows, records or data objects.  [default: 100000; bulk 10000; restricting 40000]",
+)
 @click.option("--seconds", default=3, show_default=True, help="Length of one run.")
 @click.option("--rounds", default=7, show_default=True, help="Runs of each contestant.")
 @click.option("--keep", metavar="DIR", help="Keep the catalogues here for the next time.")
-def main(parts, size, seconds, rounds, keep):
-    """Run these parts; by default, all that work on the large catalogue."""
-    parts = set(parts or _ON_THE_CATALOGUE)
+def main(parts, tables, alone, size, seconds, rounds, keep):
+    """Run these parts; by default, the four workloads beside the peers."""
+    parts = set(parts or throughput.WORKLOADS)
     report = Report()
-    if parts & set(_ON_THE_CATALOGUE):
+    if parts - set(_BY_THEMSELVES):
+        arena = throughput.Arena(report, size or 100_000, seconds, rounds)
         with embedded(keep) as cluster:
-            dsn = catalogue(cluster, size)
-            if parts & set(throughput.PARTS):
-                # On a copy, since some of these write.
-                copy = empty_database(cluster, "throughput", parse_dsn(dsn)["dbname"])
-                throughput.run(report, copy, size, seconds, rounds, parts)
-            if "long_list" in parts:
-                growth.long_list(report, dsn)
-            if "find" in parts:
-                finding.run(report, dsn, size)
-            if "growth" in parts:
-                growth.run(report, dsn, catalogue(cluster, 10 * size), size)
+            if parts & set(throughput.WORKLOADS):
+                peers = () if alone else throughput.PEERS
+                _beside_peers(arena, cluster, parts, [tables] if tables else _TABLES, peers)
+            if parts & set(_ON_THE_CATALOGUE):
+                _on_the_catalogue(arena, cluster, parts)
+    if "bulk" in parts:
+        bulk.run(report, size or 10_000, rounds)
+    if "restricting" in parts:
+        registry.restricting(report, size or 40_000, rounds)
+    if "versions" in parts:
+        registry.versions(report, size or 100_000)
     if "registry" in parts:
         registry.run(report, rounds)
     if "activity" in parts:
@@ -51,6 +69,34 @@ def main(parts, size, seconds, rounds, keep):
         endurance.run(report)
     if "fairness" in parts:
         fairness.run(report)
+
+
+def _beside_peers(arena, cluster, parts, tables, peers):
+    if "plain" in tables:
+        dsn = plain_tables.database(cluster, arena.size)
+        throughput.beside_peers(arena, dsn, plain_tables, parts, peers)
+    if "records" in tables:
+        dsn = catalogue(cluster, arena.size)
+        if "insert" in parts:
+            dsn = empty_database(cluster, "throughput", parse_dsn(dsn)["dbname"])
+        throughput.beside_peers(arena, dsn, record_tables, parts, peers)
+
+
+def _on_the_catalogue(arena, cluster, parts):
+    report, size = arena.report, arena.size
+    dsn = catalogue(cluster, size)
+    if "release" in parts:
+        throughput.beside_release(arena, cluster, dsn)
+    if "limits" in parts:
+        throughput.beside_limits(arena, dsn)
+    if "workers" in parts:
+        throughput.workers(arena, dsn)
+    if "long_list" in parts:
+        growth.long_list(report, dsn)
+    if "find" in parts:
+        finding.run(report, dsn, size)
+    if "growth" in parts:
+        growth.run(report, dsn, catalogue(cluster, 10 * size), size)
 
 
 main(prog_name="python -m benchmarks")

@@ -14,6 +14,7 @@ from riha import schema
 from riha.store.embedded import EmbeddedPostgres
 from riha.store.migrate import migrate
 from tests.support.postgres import sql
+from tests.support.server import Server
 
 OWNERS, FIRST_OWNER = 500, 79000000
 OBJECTS_PER_RESOURCE = 10
@@ -92,6 +93,11 @@ _OWNERS = f"""
     select {FIRST_OWNER} + n, 'Amet ' || translate(n::text, '0123456789', '{_LETTERS}')
     from generate_series(0, {OWNERS - 1}) n
 """
+# As it is in 0.1.0.
+_IS_OWNER_GENERATED = """
+    select from pg_attribute
+    where attrelid = 'riha.main_resource'::regclass and attname = 'owner' and attgenerated <> ''
+"""
 _TABLES = "('riha.main_resource'::regclass, 'riha.data_object'::regclass)"
 
 
@@ -107,14 +113,18 @@ def embedded(directory=None):
             postgres.close()
 
 
-def catalogue(cluster, size):
-    """The DSN of a database with `size` main resources. A kept one is used again."""
-    recipe = schema.checksum(repr([schema.upgrade(0), _RESOURCES, _OBJECTS]))
+def catalogue(cluster, size, release=None):
+    """The DSN of a database with `size` main resources. A kept one is used again.
+
+    `release` is the commit and the programs of an earlier release, whose schema it is to have.
+    """
+    commit, programs = release or (None, None)
+    recipe = schema.checksum(repr([commit or schema.upgrade(0), _RESOURCES, _OBJECTS]))
     name = f"catalogue_{size}_{recipe}"
     if not sql(cluster, "select from pg_database where datname = %s", [name]):
         started = time.monotonic()
         print(f"Building {size:,} main resources with their data objects…", file=sys.stderr)
-        fill(empty_database(cluster, "draft"), size)
+        fill(empty_database(cluster, "draft"), size, programs)
         sql(cluster, f"alter database draft rename to {name}")
         print(f"…in {time.monotonic() - started:.0f} s", file=sys.stderr)
     return make_dsn(cluster, dbname=name)
@@ -126,9 +136,14 @@ def empty_database(cluster, name, template="template0"):
     return make_dsn(cluster, dbname=name)
 
 
-def fill(dsn, size):
+def fill(dsn, size, programs=None):
     """Without triggers, and with the indexes made afterwards: the same rows, many times sooner."""
-    migrate(dsn)
+    if programs:
+        # A server migrates its database as it starts.
+        with Server(database=dsn, bin=programs) as server:
+            server.catch_up()
+    else:
+        migrate(dsn)
     indexes = sql(
         dsn,
         "select indexrelid::regclass::text, pg_get_indexdef(indexrelid) from pg_index "
@@ -136,7 +151,10 @@ def fill(dsn, size):
     )
     for name, _ in indexes:
         sql(dsn, f"drop index {name}")
-    for statement in (_RESOURCES, _OBJECTS):
+    resources = _RESOURCES
+    if sql(dsn, _IS_OWNER_GENERATED):
+        resources = resources.replace("kind_id, owner", "kind_id")
+    for statement in (resources, _OBJECTS):
         sql(dsn, f"set session_replication_role = replica; {statement}", {"size": size})
     sql(dsn, _OWNERS)
     for table in ("main_resource", "data_object"):
@@ -147,6 +165,7 @@ def fill(dsn, size):
                 lambda index: sql(dsn, f"set maintenance_work_mem = '1GB'; {index[1]}"), indexes
             )
         )
-    sql(dsn, "select riha_private.learn_all_words()")
+    if sql(dsn, "select from pg_proc where proname = 'learn_all_words'"):
+        sql(dsn, "select riha_private.learn_all_words()")
     sql(dsn, "vacuum (analyze, freeze)")
     sql(dsn, "checkpoint")

@@ -2,75 +2,73 @@
 
 import contextlib
 import os
-import shutil
 import socket
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from psycopg2.extensions import parse_dsn
 
+from riha.settings import Settings
 from tests.support.waiting import free_port, wait_until
 
+PLATFORMATIC, POSTGRAPHILE = "Platformatic", "PostGraphile"
 CONSTANT = b'{"constant": "%s"}' % (b"x" * 630)
-_POSTGRAPHILE = "postgraphile@4.14"
-_NODE_PREFIX = Path(__file__).parents[1] / "build/peer"
+_HOME = Path(__file__).parent / "node"
+
+
+@dataclass(frozen=True)
+class Peer:
+    url: str
+    process: subprocess.Popen
 
 
 @contextlib.contextmanager
-def _serving(command, port, **variables):
+def _serving(*command, **variables):
+    """The port is added as the command's last argument."""
+    port = free_port()
     process = subprocess.Popen(
-        list(map(str, command)), env=os.environ | variables, stdout=subprocess.DEVNULL
+        list(map(str, (*command, port))), env=os.environ | variables, stdout=subprocess.DEVNULL
     )
 
     def is_listening():
-        assert process.poll() is None, f"{command[0]} has ended"
+        assert process.poll() is None, f"{command[1]} has ended"
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
     try:
-        wait_until(is_listening, 60, f"the start of {command[0]}")
-        yield f"http://127.0.0.1:{port}"
+        wait_until(is_listening, 120, f"the start of {command[1]}")
+        yield Peer(f"http://127.0.0.1:{port}", process)
     finally:
         process.terminate()
         process.wait()
 
 
 def constant():
-    port = free_port()
-    return _serving([sys.executable, "-m", "benchmarks.peers", port], port)
+    return _serving(sys.executable, "-m", "benchmarks.peers")
 
 
-def postgraphile(dsn):
-    program = _NODE_PREFIX / "node_modules/.bin/postgraphile"
-    if not program.exists():
-        install = ["npm", "install", "--silent", "--prefix", _NODE_PREFIX, _POSTGRAPHILE]
-        subprocess.run(install, check=True, stdout=sys.stderr)
-    port, place = free_port(), parse_dsn(dsn)
-    command = [
-        program,
-        "--connection",
-        f"postgres://{place['user']}@/{place['dbname']}?host={place['host']}",
-    ]
-    command += ["--schema", "riha", "--host", "127.0.0.1", "--port", port, "--dynamic-json"]
-    command += ["--disable-query-log", "--disable-graphiql", "--no-setof-functions-contain-nulls"]
-    return _serving(command, port, NODE_ENV="production")
+def _node():
+    """Node and the peers are installed once for each state of the lock file."""
+    wanted, installed = _HOME / "package-lock.json", _HOME / "node_modules/installed.json"
+    if not installed.exists() or installed.read_bytes() != wanted.read_bytes():
+        print("Installing the peers…", file=sys.stderr)
+        # Only Node's own script is needed. Another would spend minutes compiling SQLite.
+        for step in (("ci", "--ignore-scripts", "--no-audit", "--no-fund"), ("rebuild", "node")):
+            command = ["npm", *step, "--loglevel=error"]
+            subprocess.run(command, cwd=_HOME, check=True, stdout=sys.stderr)
+        installed.write_bytes(wanted.read_bytes())
+    return _HOME / "node_modules/node/bin/node"
 
 
-def postgrest(dsn):
-    """Gives None where PostgREST is not on PATH."""
-    if not shutil.which("postgrest"):
-        return contextlib.nullcontext()
-    port = free_port()
-    return _serving(
-        ["postgrest"],
-        port,
-        PGRST_DB_URI=dsn,
-        PGRST_DB_SCHEMAS="riha",
-        PGRST_DB_ANON_ROLE=parse_dsn(dsn)["user"],
-        PGRST_SERVER_HOST="127.0.0.1",
-        PGRST_SERVER_PORT=str(port),
-    )
+def peer(name, dsn, schema):
+    place = parse_dsn(dsn)
+    url = f"postgres://{place['user']}@{quote(place['host'], '')}/{place['dbname']}"
+    program = _HOME / f"{name.lower()}.mjs"
+    production = {"NODE_ENV": "production", "GRAPHILE_ENV": "production"}
+    return _serving(_node(), program, url, schema, Settings().pool_size, **production)
 
 
 def _answer_a_constant(port):

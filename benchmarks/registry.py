@@ -10,13 +10,14 @@ from urllib.parse import urlsplit
 
 from benchmarks.catalogue import embedded, empty_database
 from benchmarks.measuring import MB, MemoryWatch, timed
-from tests.support.http import to_json
+from tests.support.http import Client, to_json
 from tests.support.postgres import sql
-from tests.support.server import Server
+from tests.support.server import FOREIGN, Server
 from tests.support.trees import document, entity, walk
 
 _SIZES = (5_000, 50_000)
 _FILE_MEGABYTES = 500
+_VERSIONS = 5
 # Less what the server asks in any case: its check of the catalogue, and the caller's token.
 _STATEMENTS = """
     select coalesce(sum(calls), 0) from pg_stat_statements
@@ -67,6 +68,88 @@ def _life_of_a_system(cluster, size):
         step("newversion", partial(client.op, "newversion", uri="urn:example", new_version="2"))
         assert client.count("data_object") == 2 * size
     return results
+
+
+def _steps(server, size):
+    """What can be done to a system of this size, which gets the id 1."""
+    # A slow step is to meet the server's limits, not the client's.
+    client = Client(server.url, server.admin.token, timeout=3600)
+    client.get("db/kind")
+    headers, path = {"Content-Type": "application/json"}, "db/main_resource/1"
+    return {
+        "import": partial(client.post, "resource", body=_system(size), headers=headers),
+        "newversion": lambda version: client.op(
+            "newversion", uri="urn:example", new_version=str(version)
+        ),
+        "restrict": partial(client.put, path, {"access_restriction": 1}),
+        "change the owner": partial(client.put, path, {"owner": FOREIGN}),
+        "delete": partial(client.delete, path),
+        "undo": client.undo,
+    }
+
+
+def _seconds_of(step, *arguments):
+    seconds, response = timed(partial(step, *arguments))
+    assert response.status == 200, response.body
+    return seconds
+
+
+def _handing_down(cluster, size, change):
+    """The seconds of the import, and of a change that reaches every part of both versions."""
+    with Server(database=empty_database(cluster, "registry")) as server:
+        steps = _steps(server, size)
+        importing = _seconds_of(steps["import"])
+        _seconds_of(steps["newversion"], 2)
+
+        def seen():
+            return server.anonymous.count("data_object"), server.foreigner.count("data_object")
+
+        whole = 2 * (size - size % 50)
+        assert seen() == (whole, whole)
+        changing = _seconds_of(steps[change])
+        if change == "restrict":
+            assert seen() == (0, 0)
+        else:
+            owned = "select count(*) from riha.data_object where access_owner = %s"
+            assert server.sql(owned, [FOREIGN]) == [(whole,)]
+        return importing, changing
+
+
+def restricting(report, size, rounds):
+    with embedded() as cluster:
+        for change in ("restrict", "change the owner"):
+            runs = [_handing_down(cluster, size, change) for _ in range(rounds)]
+            importing, changing = map(statistics.median, zip(*runs, strict=True))
+            work = f"{size:,} data objects and an archived version: {change} ÷ import"
+            report.at_most(work, f"{changing:.2f} s ÷ {importing:.2f} s", changing / importing, 1)
+
+
+def versions(report, size):
+    """With the default settings. A step that fails is reported, and the others are still tried."""
+    with embedded() as cluster, Server(database=empty_database(cluster, "registry")) as server:
+        steps = _steps(server, size)
+
+        def attempt(name, *arguments, label=""):
+            seconds, response = timed(partial(steps[name], *arguments))
+            works = response.status == 200
+            ((count, public),) = server.sql(
+                "select count(*), count(*) filter (where access_level = 0) from riha.data_object"
+            )
+            state = f"then {count:,} data objects, {public:,} of them public"
+            outcome = state if works else f"errcode {response.errcode}: {response.errmsg}"
+            work = f"a system of {size:,} data objects: {name}{label}"
+            report.row(work, outcome, f"{seconds:.1f} s", "works", works)
+            return response if works else None
+
+        if not attempt("import"):
+            return
+        for version in range(2, _VERSIONS + 1):
+            attempt("newversion", version, label=f" {version}")
+        restriction = attempt("restrict")
+        if deletion := attempt("delete"):
+            attempt("undo", deletion.change, label=" the deletion")
+        if restriction:
+            attempt("undo", restriction.change, label=" the restriction")
 
 
 def _large_file(report, cluster):
