@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.faults import kill, postmaster
 from tests.support.server import Server
-from tests.support.writers import Writers
+from tests.support.writers import KINDS, Writers
 
 pytestmark = pytest.mark.slow
 
@@ -28,12 +28,14 @@ def test_no_acknowledged_write_is_lost(tmp_path, capsys):
     # Shuffled in rounds, so that even a short run has each kind.
     victims = [each for _ in range(KILLS) for each in chance.sample(VICTIMS, len(VICTIMS))][:KILLS]
     data_dir = tmp_path / "data"
-    with Server(data_dir=data_dir) as server:
+    # The requests stay out of the server's own log, which is read whole at every start.
+    with Server(data_dir=data_dir, request_log=tmp_path / "requests") as server:
         assert server.sql("select current_setting('fsync')") == [("on",)]
         with Writers(server.admin) as writers:
+            started = time.monotonic()
             for victim in victims:
-                # More than may have been on their way at the last kill.
-                writers.await_more(16)
+                # Not always a quick kind, or a slow one would never get as far as its commit.
+                writers.await_more(chance.choice(KINDS))
                 time.sleep(chance.uniform(0, 0.4))
                 main = postmaster(data_dir)
                 everyone = [main, *main.children()]
@@ -41,13 +43,16 @@ def test_no_acknowledged_write_is_lost(tmp_path, capsys):
                 if victim in ("server", "both"):
                     server.stop(signal.SIGKILL)
                     server.start()
-            writers.await_more(16)
-        writers.audit(server.dsn)
-    assert writers.unknown, "no kill disturbed a write"
-    kinds = ", ".join(f"{name} {count}" for name, count in sorted(Counter(victims).items()))
+            seconds = (time.monotonic() - started) / KILLS
+            writers.await_more(*KINDS)
+        outcomes = writers.audit(server.dsn)
+    assert writers.were_disturbed, "no kill disturbed a write"
     with capsys.disabled():
-        print(
-            f"\n{KILLS} kills ({kinds}), seed {SEED}: {len(writers.acknowledged)} writes "
-            f"acknowledged ({len(writers.replayed)} by replay), {len(writers.unknown)} not; "
-            "none lost, in part or twice"
-        )
+        print(f"\n{KILLS} kills ({_listed(Counter(victims))}), seed {SEED}, {seconds:.1f} s each")
+        for kind in KINDS:
+            print(f"{kind}: {_listed(outcomes[kind])}")
+        print("None is lost, in part or twice.")
+
+
+def _listed(counts):
+    return ", ".join(f"{name} {count}" for name, count in counts.items())

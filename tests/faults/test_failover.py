@@ -9,7 +9,7 @@ from tests.support.postgres import Cluster, sql
 from tests.support.server import Server
 from tests.support.standbys import add_whereabouts, assert_never_read, await_reads_on, outrun
 from tests.support.waiting import wait_until
-from tests.support.writers import Writers
+from tests.support.writers import KINDS, Writers
 
 pytestmark = pytest.mark.slow
 
@@ -36,12 +36,12 @@ def test_no_acknowledged_write_is_lost_in_a_promotion(failure):
         with Server(database=naming(dsn, new, old)) as server:
             server.settings["database"] = dsn
             with Writers(server.admin) as writers:
-                writers.await_more(20)
+                writers.await_more(*KINDS)
                 old.kill() if failure == "killed" else stack.enter_context(old.frozen())
                 new.promote()
-                writers.await_more(40)
+                writers.await_more(*KINDS)
             writers.audit(new.same_database(dsn))
-            assert writers.unknown
+            assert writers.were_disturbed
 
 
 def test_only_a_standby_that_has_followed_the_failover_is_read():
