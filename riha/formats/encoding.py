@@ -8,6 +8,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import IO
 
@@ -100,7 +101,10 @@ class Text:
                 breaks += _breaks(last + block) - _breaks(last)
                 last = block[-1:]
         except UnicodeDecodeError as error:
-            before = error.object[: error.start].decode(self._encoding, "replace")
+            before = ""
+            # Not every codec can replace what it cannot read.
+            with suppress(UnicodeError):
+                before = error.object[: error.start].decode(self._encoding, "replace")
             return 1 + breaks + _breaks(last + before) - _breaks(last), error
         except UnicodeError as error:
             raise FileError(f"the file is not in {quote(self._encoding)}: {error}") from None

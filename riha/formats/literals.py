@@ -34,7 +34,7 @@ def array_in(cell: str, element: Callable[[str], object]) -> list[Any] | None:
             is_null = bare is not None and bare.rstrip().upper() == "NULL"
             open_arrays[-1].append(None if is_null else element(text))
         position, last = part.end(), mark or "x"
-    return outer[0] if position == len(cell) and len(open_arrays) == 1 else None
+    return outer[0] if outer and position == len(cell) and len(open_arrays) == 1 else None
 
 
 def bounds_in(cell: str) -> list[str]:

@@ -1,11 +1,16 @@
-"""What the property tests of the protocol share."""
+"""What the property tests share."""
 
 from decimal import Decimal
 
+from hypothesis import settings
 from hypothesis import strategies as st
 
 from tests.support.http import to_json
 
+# For the tests whose examples each take a file, a process or several requests.
+SLOW = settings(max_examples=settings().max_examples // 4)
+
+texts = st.text(st.characters(codec="utf-8", exclude_characters="\0"))
 decimals = st.builds(
     lambda digits, exponent: Decimal(f"{digits}e{exponent}"),
     st.integers(-(10**45), 10**45),
@@ -18,6 +23,10 @@ json_values = st.recursive(
     ),
     max_leaves=8,
 )
+
+
+def mixtures(*pieces):
+    return st.lists(st.sampled_from(pieces) | st.text(max_size=2), max_size=14).map("".join)
 
 
 def pair_form(conditions, mark="'"):

@@ -1,11 +1,8 @@
 """SQL scripts as people and dump tools write them. All are invented."""
 
 import io
-from contextlib import suppress
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from riha.formats import FileError
 from riha.formats.descriptions.model import DescribeJob
@@ -363,18 +360,3 @@ def test_several_databases():
         ("a", "x"),
         ("b", "y"),
     ]
-
-
-PIECES = (
-    "create table view a b ( ) , ; int not null primary key references as select * from alter add "
-    "drop rename to comment on column is 'x' ' \" -- /* */ $$ . unique index check like of use go"
-)
-
-
-@given(
-    st.lists(st.sampled_from([*PIECES.split(), "\n", "create table a (", "alter table a"])),
-    st.sampled_from(["postgresql", "mysql", "sqlite", "sqlserver", "oracle"]),
-)
-def test_any_script_gives_tables_or_a_file_error(pieces, dialect):
-    with suppress(FileError):
-        assert read("create table a (b int);" + " ".join(pieces), dialect=dialect).roots

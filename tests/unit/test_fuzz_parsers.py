@@ -1,7 +1,10 @@
 """Whatever a client sends, our parsers give a value or an error of the protocol."""
 
 import contextlib
+import io
 import json
+import re
+from datetime import timedelta, timezone
 from decimal import Decimal
 from unittest.mock import patch
 from urllib.parse import quote, unquote_to_bytes
@@ -12,24 +15,19 @@ from hypothesis import strategies as st
 from msgspec import Raw
 
 from riha.errors import ApiError, Code
-from riha.protocol import jsontext, parameters, tree
+from riha.protocol import cursors, embedding, headers, jsontext, long_texts, parameters, tree, words
 from riha.protocol.answers import error_answer
 from riha.protocol.command import HttpRequest, Path
-from riha.protocol.cursors import read_cursor
-from riha.protocol.filters import OPERATORS, parse_filters
+from riha.protocol.filters import OPERATORS, parse_filters, split_values
 from riha.protocol.pairs import parse_pairs, unescape
 from riha.protocol.parse import parse, salvage_callback
 from riha.protocol.timestamps import parse_timestamp
 from tests.support.http import to_json
-from tests.support.strategies import decimals, json_values, pair_form
+from tests.support.strategies import decimals, json_values, mixtures, pair_form, texts
 
-texts = st.text(st.characters(codec="utf-8", exclude_characters="\0"))
 NAMES = ["op", "path", "token", "callback", "filter", "data", "fields", "limit", "_", "or", "not"]
+NAMES += ["some", "embed", "after"]
 WORDS = [*NAMES, *OPERATORS, "get", "post", "db", "db/t/1", "resource", "null", "true", "1e9999"]
-
-
-def mixtures(*pieces):
-    return st.lists(st.sampled_from(pieces) | st.text(max_size=2), max_size=14).map("".join)
 
 
 urls = mixtures(*WORDS, *"/?&=;+%,", "%00", "%ff", "%2F", "%ed%a0%80", "callback=f&")
@@ -66,8 +64,8 @@ def no_columns(table, column):
     bodies,
 )
 def test_any_request(method, base, rest, content_type, charset, mark, body):
-    headers = {"content-type": content_type + charset}
-    request = HttpRequest(method, (base + rest).encode(), headers, mark + body)
+    sent = {"content-type": content_type + charset}
+    request = HttpRequest(method, (base + rest).encode(), sent, mark + body)
     assert salvage_callback(request) is None or salvage_callback(request).isascii()
     with may_be_refused():
         command = parse(request, no_columns)
@@ -98,6 +96,8 @@ def test_any_filter(text, json_form):
     for source in (text, Raw(json_form)):
         with may_be_refused():
             parse_filters([source])
+    with may_be_refused():
+        split_values(text)
 
 
 scalars = texts | st.booleans() | st.integers() | decimals
@@ -130,7 +130,104 @@ def test_any_timestamp_or_cursor(text):
     with may_be_refused():
         parse_timestamp(text)
     with may_be_refused():
-        read_cursor(text, tuple[str | None, ...])
+        cursors.read_cursor(text, tuple[str | None, ...])
+
+
+offsets = st.integers(-86399, 86399).map(lambda seconds: timezone(timedelta(seconds=seconds)))
+
+
+@given(st.datetimes(timezones=st.none() | offsets), st.sampled_from("T "))
+def test_a_timestamp_is_read_as_it_was_written(moment, separator):
+    assert parse_timestamp(moment.isoformat(separator)).isoformat() == moment.isoformat()
+
+
+@given(st.lists(st.none() | texts), st.lists(st.tuples(texts.filter(bool), texts)))
+def test_cursors_are_read_as_they_were_written(keys, pairs):
+    assert cursors.read_cursor(cursors.write_cursor(to_json(keys)), list[str | None]) == keys
+    query = "&".join(f"{quote(name, '')}={quote(value, '')}" for name, value in pairs)
+    assert cursors.unpacked(parse_pairs(cursors.packed(query).encode())) == pairs
+
+
+@given(urls, bodies, st.integers(0, 60), st.text(max_size=2))
+def test_a_forged_cursor(query, content, place, piece):
+    packed = cursors.packed(query).removeprefix("after=")
+    for text in (packed, packed[:place], packed[:place] + piece + packed[place + 1 :]):
+        with may_be_refused():
+            cursors.unpacked([("after", text)])
+    with may_be_refused():
+        cursors.read_cursor(cursors.write_cursor(content), tuple[str | None, ...])
+
+
+RELATIONS = ["a", "b", "a.b", "", "."]
+embeddings = st.recursive(
+    st.sampled_from([*RELATIONS, True, None, 1, -1, ["a", "=", 1]]) | json_values,
+    lambda inner: st.dictionaries(
+        st.sampled_from([*RELATIONS, "embed", "filter", *embedding.OPTIONS]), inner, max_size=3
+    ),
+    max_leaves=6,
+)
+
+
+@given(mixtures(*RELATIONS, *', []{}":'), embeddings)
+def test_any_embedding(text, value):
+    nested = to_json({"a": value})
+    for form in (text, nested.decode(), Raw(nested), Raw(to_json(value))):
+        with may_be_refused():
+            embedding.EMBEDDINGS.read(form)
+
+
+@given(st.lists(st.lists(st.sampled_from("abõ"), min_size=1, max_size=4), min_size=1, max_size=4))
+def test_the_forms_of_an_embedding_agree(paths):
+    nested = {}
+    for path in paths:
+        level = nested
+        for name in path:
+            level = level.setdefault(name, {"embed": {}})["embed"]
+
+    def shape(found):
+        return {name: {"embed": shape(each.embed)} for name, each in found.items()}
+
+    dotted = [".".join(path) for path in paths]
+    for form in (",".join(dotted), Raw(to_json(dotted)), Raw(to_json(nested))):
+        assert shape(embedding.EMBEDDINGS.read(form)) == nested
+
+
+@given(
+    mixtures(*" -İßǅ\u0301\u1fbf\u1fef×", "de", "sse", "kaart", "ne", "12") | texts, st.booleans()
+)
+def test_each_word_of_any_search_fits_itself(search, forgiving):
+    with may_be_refused():
+        for word in words.words_in(search)[:2]:
+            term = words.Term(word, forgiving)
+            assert term.fit(word) == words.Fit.SAME
+            assert term.likes
+
+
+@given(
+    mixtures("bytes=", *'-,;"*/ 019', "W/", "text/csv", "application/json", "q=", "0.", "\r\n"),
+    st.integers(0, 20),
+)
+def test_any_header(text, size):
+    for header in (text, f"bytes={text}"):
+        part = headers.byte_range(header, size)
+        assert not part or 0 <= part.start < part.stop <= size
+    assert headers.preferred_format(text) in ("json", "csv", "ndjson")
+    assert all(tag in text for tag in headers.entity_tags(text))
+    for written in (headers.attachment(text), headers.media_type(text)):
+        assert re.fullmatch("[ -~]+", written)
+
+
+@given(
+    st.lists(st.sampled_from(["QUJD", "QUJD" * 3, *'/\n\r\\"õnu=']), max_size=20).map("".join),
+    st.integers(4, 9),
+)
+def test_a_long_text_comes_back_whole(text, size):
+    kept = long_texts.LongTexts(io.BytesIO())
+    written = json.dumps([text, text]).replace("/", "\\/")
+    blocks = [written[start : start + size] for start in range(0, len(written), size)]
+    with patch.object(long_texts, "_SHORTEST", 4):
+        marked = "".join(kept.divert(blocks, is_json=True))
+    assert kept.restored(json.loads(marked)) == [text, text]
 
 
 def depth_and_values(value):

@@ -179,6 +179,7 @@ def test_a_doubt_names_the_flag_that_settles_it(content, message, options, expec
         ("name;doc\nx;{a}", {}, "is not valid JSON"),
         ("name\nõun\n".encode() + b"\xf5un", {}, "line 3.*--encoding"),
         (b"name\n\xf5un", {"encoding": "utf-8"}, "line 2: byte 0xF5"),
+        (b"name\x80", {"encoding": "idna"}, "line 1: byte 0x80 is not valid"),
         ("name\nx", {"encoding": "nonesuch"}, "--encoding 'nonesuch' is unknown"),
         ("name\nx", {"text_columns": ("nme",)}, "did you mean 'name'"),
         ("name\nx", {"header_row": 9}, "line 9 is empty"),

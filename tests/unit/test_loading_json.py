@@ -1,11 +1,8 @@
 """JSON and JSON Lines, and telling the formats apart. All data is invented."""
 
-from contextlib import suppress
 from decimal import Decimal
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from riha.formats import FileError, ReadOptions
 from tests.support.files import read_file
@@ -57,10 +54,3 @@ def test_errors(content, message):
 
 def test_content_decides_over_the_name():
     assert read(b"name;a\nx;1", "a.json")[0].fields == {"name": "x", "a": 1}
-
-
-@settings(derandomize=True, deadline=None, database=None, max_examples=300)
-@given(st.lists(st.sampled_from([*b"\n\n\r,;;\"'{}[]:.-/ a01\0\xf5\x81"])).map(bytes) | st.binary())
-def test_any_bytes_give_records_or_a_file_error(content):
-    with suppress(FileError):
-        read(content)

@@ -164,6 +164,10 @@ def test_an_array_reads_back(elements):
     assert array_in("{" + ",".join(map(written, elements)) + "}", str) == elements
 
 
+def test_an_empty_cell_is_no_array():
+    assert array_in("", str) is None
+
+
 def test_one_equal_row_makes_no_total():
     assert read("name;n\nA;5\nTotal Eesti OÜ;5\nB;0\n").skipped == {}
     assert read("name;n\nA;0\nSumma;0\nC;4\n").skipped == {}
