@@ -11,7 +11,7 @@ from tests.support.server import DESCRIBER, OWN
 SCHEMA = "public"
 _ITEMS_PER_OWNER, _PARTS_PER_ITEM, _MAKERS = 200, 5, 1000
 # As long as makes an item 520 bytes of JSON.
-_PURPOSE = ("Kogub ja säilitab valdkonna andmeid ning väljastab neid asutustele. " * 4)[:258]
+_PURPOSE = ("Kogub ja säilitab valdkonna andmeid ning väljastab neid asutustele. " * 5)[:275]
 _TABLES = f"""
     create table maker (id serial primary key, name text not null, country text);
     create table item (
