@@ -11,6 +11,7 @@ process.env.PGOPTIONS = `-c search_path=${schema} -c jit=off`;
 const app = fastify({ logger: false });
 // It cannot start with `document`, whose foreign key leads to another schema.
 const ignore = schema === "riha" ? { document: true } : {};
+// Its `cache` stays off: it only merges equal reads that overlap, and these are drawn at random.
 await app.register(mapper, { connectionString, poolSize: Number(poolSize), ignore });
 await app.register(openapi);
 // Only GraphQL embeds. `jit` compiles a query once it has been seen.

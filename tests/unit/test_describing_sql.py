@@ -360,3 +360,12 @@ def test_several_databases():
         ("a", "x"),
         ("b", "y"),
     ]
+
+
+@pytest.mark.parametrize(
+    "second", ["create table b (y int); alter table b rename to a;", "create table s.a (y int);"]
+)
+def test_of_two_tables_with_one_name_the_last_is_described(second):
+    description = read(f"create table a (x int); {second}", dialect="mysql")
+    assert summary(description) == {"a": "", "a.y": "int"}
+    assert description.warnings == ["of tables with the same name, only the last is described: 'a'"]

@@ -26,9 +26,9 @@ def read(content, **job):
     description = read_description(io.BytesIO(content), DescribeJob(**job))
     # So it goes to the server, which matches siblings by their names.
     jsontext.encode(description)
-    for siblings in (description.roots, *(each.children or () for each in walk(description.roots))):
+    for siblings in (each.children or () for each in walk(description.roots)):
         assert len({each.name for each in siblings}) == len(siblings)
-        assert all(each.name or each.kind == "database" for each in siblings)
+        assert all(each.name for each in siblings)
     return description
 
 

@@ -17,6 +17,7 @@ from riha.formats.descriptions.sql.statements import CREATES_TABLE, statements_i
 from riha.formats.descriptions.sql.views import Query, UnknownColumns, UnknownSource
 from riha.formats.descriptions.sql.words import BARE, STRING, Words
 from riha.formats.model import FileError, TooLarge
+from riha.formats.renaming import listed
 
 _QUALIFIERS = frozenset(
     "or replace alter temp temporary global local private unlogged foreign virtual external "
@@ -101,7 +102,16 @@ def _description(state: State, name: str) -> Description:
             if shadow and (owner := database.find([shadow[1]])) and owner.is_virtual:
                 table.is_hidden = True
     is_owner = state.dialect in ("oracle", "mysql")
-    return Description(False, [each.described(is_owner) for each in databases], state.warnings)
+    description = Description(False, [d.described(is_owner) for d in databases], state.warnings)
+    for root in description.roots:
+        # As a rename can cause, or a schema that is left out of the names.
+        last = {table.name: table for table in root.children or ()}
+        if twice := {t.name: None for t in root.children or () if last[t.name] is not t}:
+            root.children = list(last.values())
+            description.warnings.append(
+                f"of tables with the same name, only the last is described: {listed([*twice])}"
+            )
+    return description
 
 
 def _create(state: State, words: Words) -> None:
