@@ -1,11 +1,15 @@
 """Names and searches are read against the database's tables, so these need a server. Whatever they
 are, a read is answered or is the client's error."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.music import open_shop
 from tests.support.strategies import SLOW, mixtures
+
+# `make fuzz` finds only the outermost @given by itself.
+pytestmark = pytest.mark.hypothesis
 
 NAMES = {
     "album": "title notes notes.stars tags artist artist.name track track.price cover.colour",

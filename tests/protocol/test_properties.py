@@ -14,6 +14,9 @@ from tests.support.postgres import sql
 from tests.support.server import Server
 from tests.support.strategies import json_values, pair_form
 
+# `make fuzz` finds only the outermost @given by itself.
+pytestmark = pytest.mark.hypothesis
+
 # For the tests that make several requests for each example.
 FEWER = settings(max_examples=settings().max_examples // 2)
 

@@ -13,6 +13,7 @@ from decimal import Decimal
 from unittest.mock import patch
 
 import psutil
+import pytest
 import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,6 +25,9 @@ from riha.formats.xlsx_output import Workbook
 from tests.support.files import read_file, saved, workbook
 from tests.support.http import to_json
 from tests.support.strategies import SLOW, decimals, json_values, mixtures, texts
+
+# `make fuzz` finds only the outermost @given by itself.
+pytestmark = pytest.mark.hypothesis
 
 TYPES = ["text", "integer", "amount", "money", "number", "boolean", "date", "timestamp"]
 TYPES += ["date range", "json", "array", "json array", "other"]

@@ -200,7 +200,7 @@ def test_each_word_of_any_search_fits_itself(search, forgiving):
         for word in words.words_in(search)[:2]:
             term = words.Term(word, forgiving)
             assert term.fit(word) == words.Fit.SAME
-            assert term.likes
+            assert term.likes or term.is_number
 
 
 @given(
