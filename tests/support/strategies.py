@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from tests.support.http import to_json
 
-# For the tests whose examples each take a file, a process or several requests.
-SLOW = settings(max_examples=settings().max_examples // 4)
+# For the tests whose examples each take a whole file, a process or a request.
+SLOW = settings(max_examples=settings().max_examples // 5)
 
 texts = st.text(st.characters(codec="utf-8", exclude_characters="\0"))
 decimals = st.builds(

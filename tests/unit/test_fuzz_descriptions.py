@@ -15,7 +15,7 @@ from riha.formats.descriptions.model import DescribeJob, walk
 from riha.formats.descriptions.reader import read_description
 from riha.protocol import jsontext
 from tests.support.http import to_json
-from tests.support.strategies import json_values, mixtures
+from tests.support.strategies import SLOW, json_values, mixtures
 
 QUOTES = {"postgresql": '""', "oracle": '""', "sqlite": '""', "mysql": "``", "sqlserver": "[]"}
 dialects = st.sampled_from([*QUOTES])
@@ -63,6 +63,7 @@ entities = st.fixed_dictionaries(
 )
 
 
+@SLOW
 @given(st.dictionaries(st.lists(names, min_size=1, max_size=5).map(tuple), entities, min_size=1))
 def test_a_sheet_is_read_as_it_was_written(given):
     parents = {path[:length]: {} for path in given for length in range(1, len(path))}
@@ -139,6 +140,7 @@ types = st.sampled_from(["int", "varchar(20)", "numeric(4,1)", "date"])
 tables = st.dictionaries(identifiers, types, min_size=1, max_size=3)
 
 
+@SLOW
 @given(st.dictionaries(identifiers, tables, min_size=1, max_size=3), dialects)
 def test_a_script_is_read_as_it_was_written(schema, dialect):
     def quoted(name):

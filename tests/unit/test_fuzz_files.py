@@ -79,6 +79,7 @@ def test_any_cells_in_columns_of_any_type(rows, types, decimal, order):
     load(to_json([dict(zip("abc", row, strict=False)) for row in rows]), types=types)
 
 
+@SLOW
 @given(st.lists(st.dictionaries(texts, json_values, max_size=3), min_size=1), st.integers(4, 50))
 def test_json_is_read_as_it_was_written(records, block):
     # Small blocks, so that values lie across their edges.

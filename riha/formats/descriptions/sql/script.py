@@ -233,8 +233,8 @@ def _resolve(state: State, database: Database, table: Table) -> list[Column] | N
             if table.is_unknown:
                 state.warn(table.line, f"a view's fields are not read, since {cause}")
         if table.lists_columns:
-            for listed, found in zip(table.columns.values(), columns, strict=False):
-                listed.type = found.type
+            for named, found in zip(table.columns.values(), columns, strict=False):
+                named.type = found.type
         else:
             for column in columns:
                 column.comment = (table.column(column.name) or column).comment
