@@ -1,7 +1,13 @@
+import re
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.browser import PATIENCE, Console, find_chromium
+from tests.support.browser import PATIENCE, PEOPLE, Console, find_chromium
+from tests.support.provider import MockProvider
+from tests.support.server import FOREIGN, OWN, Server
+
+ELSEWHERE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
 
 
 # Not for the session: while it runs, Playwright holds this thread's asyncio loop.
@@ -51,3 +57,44 @@ def fish(server):
     current = "uri,=,urn:example:fish,end_date,isnull,null"
     (record,) = server.admin.get("db/main_resource", filter=current).value
     return f"db/main_resource/{record['main_resource_id']}"
+
+
+@pytest.fixture(scope="module")
+def provider():
+    with MockProvider() as running:
+        for code, (given, family) in PEOPLE.items():
+            running.add_person(f"EE{code}", given, family)
+        yield running
+
+
+@pytest.fixture(scope="module")
+def shared_office(provider, new_database):
+    settings = provider.settings | {"access_contact": "abi@example.org"}
+    with Server(database=new_database(), **settings) as running:
+        yield running
+
+
+@pytest.fixture
+def office(shared_office):
+    """A server with an identity provider, two organisations and no members."""
+    shared_office.sql("delete from riha_private.token where is_session or made_by is not null")
+    shared_office.reset()
+    for code, name in ((OWN, "Kalaamet"), (FOREIGN, "Linnuamet")):
+        shared_office.admin.add("asutus", registrikood=code, nimetus=name)
+    return shared_office
+
+
+@pytest.fixture
+def visit(new_console, office):
+    """Call it with a view, for a new browser that has it open."""
+
+    def start(view="", server=office, **options):
+        console = new_console(server.url, **options)
+        # The provider's page links a stylesheet on the internet.
+        context = console.page.context
+        context.route(ELSEWHERE, lambda route: route.fulfill(content_type="text/css"))
+        context.route("**/favicon.ico", lambda route: route.fulfill(status=204))
+        console.open(view)
+        return console
+
+    return start

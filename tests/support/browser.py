@@ -15,12 +15,15 @@ from tests.support.server import ROOT
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PATIENCE = 30_000
 STATIC = ROOT / "riha/console/static"
+# Invented people, whom the identity provider knows.
+ANU, MARI = "48001010001", "48502020002"
+PEOPLE = {ANU: ("Anu", "Haldur"), MARI: ("Mari", "Mägi")}
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "color_scheme": "dark"}
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 ESTONIAN = {
     json.loads(english): json.loads(estonian)
-    for english, estonian in re.findall(
-        rf"\[({_TEXT}),\s+({_TEXT})\]", (STATIC / "lib/estonian.js").read_text()
-    )
+    for path in STATIC.glob("lib/estonian*.js")
+    for english, estonian in re.findall(rf"\[({_TEXT}),\s+({_TEXT})\]", path.read_text())
 }
 
 
@@ -42,9 +45,9 @@ def find_chromium():
 class Console:
     """One tab. Whatever it logs as an error fails the test, unless `expect_failures` names it."""
 
-    def __init__(self, page, url):
+    def __init__(self, page, url, errors=None):
         self.page, self.url = page, url
-        self.errors, self.requests = [], []
+        self.errors, self.requests = [] if errors is None else errors, []
         self._expected = []
         self.is_estonian = False
         page.on("console", lambda entry: entry.type == "error" and self.errors.append(entry.text))
@@ -53,6 +56,8 @@ class Console:
         self.main = page.locator("main")
         self.title = page.locator("h1")
         self.dialog = page.locator("dialog").last
+        self.caller = page.locator("#caller")
+        self.toast = page.locator(".toast")
         self.rows = page.locator("table.grid tbody tr")
 
     def t(self, english, **values):
@@ -111,6 +116,34 @@ class Console:
         self.confirm(self.t("Sign in"))
         expect(self.page.locator("#account")).to_have_text(self.t("Sign out"))
         self.settle()
+
+    def pass_provider(self, person):
+        """On the provider's page, until the console is back."""
+        self.page.get_by_placeholder("sub").fill(f"EE{person}")
+        self.page.get_by_role("button", name="Authorize").click()
+        expect(self.caller).to_have_count(1)
+        self.settle()
+
+    def sign_in_as(self, person):
+        """Through the provider."""
+        self.page.locator("#account").click()
+        self.pass_provider(person)
+
+    def beside(self, page):
+        """Another tab of the same browser. Its errors count as this one's."""
+        other = Console(page, self.url, self.errors)
+        other.is_estonian, other._expected = self.is_estonian, self._expected
+        return other
+
+    def new_tab(self, view=""):
+        other = self.beside(self.page.context.new_page())
+        other.open(view)
+        return other
+
+    @property
+    def stored_sessions(self):
+        stored = self.page.evaluate("Object.entries(localStorage)")
+        return [token for key, token in stored if key.startswith("riha.session")]
 
     def button(self, name, within=None):
         return (within or self.main).get_by_role("button", name=name, exact=True)

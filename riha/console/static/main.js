@@ -1,17 +1,21 @@
 // The router: from the address to a view.
 
 import { here } from "./lib/address.js";
-import { ApiError, hasToken, NO_ACCESS, NOT_FOUND, setToken } from "./lib/api.js";
-import { catalogue, findTable, loadCatalogue } from "./lib/catalogue.js";
+import { ApiError, NOT_FOUND } from "./lib/api.js";
+import { catalogue, findTable, isCatalogueCurrent, loadCatalogue } from "./lib/catalogue.js";
 import { fill } from "./lib/dom.js";
 import { t } from "./lib/language.js";
 import { forgetNames } from "./lib/names.js";
-import { toast } from "./parts/dialog.js";
+import { topDialog } from "./parts/dialog.js";
 import { acceptDrops } from "./parts/files.js";
+import { follow, watchSession } from "./parts/following.js";
 import { showHeader } from "./parts/header.js";
-import { failed, SIGN_IN } from "./parts/problem.js";
-import { signIn } from "./parts/signin.js";
+import { membershipNotice, switchMembership } from "./parts/membership.js";
+import { failed, SIGN_IN, SWITCH } from "./parts/problem.js";
+import { finishSignIn, goToProvider, signIn } from "./parts/signin.js";
 import { loading } from "./parts/states.js";
+import { accessView } from "./views/access.js";
+import { accountView } from "./views/account.js";
 import { importView } from "./views/import.js";
 import { mineView } from "./views/mine.js";
 import { recordView } from "./views/record.js";
@@ -24,23 +28,14 @@ const main = document.querySelector("main");
 let latest = 0;
 let shownPath = null;
 
-async function identify() {
-  try {
-    await loadCatalogue();
-  } catch (error) {
-    if (error.code !== NO_ACCESS || !hasToken()) throw error;
-    setToken(null);
-    toast(t("Your token is no longer valid, so you are signed out."));
-    await loadCatalogue();
-  }
-}
-
 async function build({ segments: [section, name, id, ...rest], query }) {
-  // These two list the tables, which may have changed.
-  const listsTables = (section === "db" && !name) || section === "api";
-  if (!catalogue.description || listsTables) await identify();
+  // These show the tables or the caller's rights, which may have changed.
+  const mustAsk = (section === "db" && !name) || section === "api" || section === "account";
+  if (!isCatalogueCurrent() || mustAsk) await loadCatalogue();
   if (section === undefined) return searchView(query);
   if (section === "mine") return mineView();
+  if (section === "account") return accountView();
+  if (section === "access" && !id) return accessView(name, query);
   if (section === "db" && !name) return tablesView();
   if (section === "api") return reference(query);
   if (section === "import") return importView();
@@ -52,6 +47,8 @@ async function build({ segments: [section, name, id, ...rest], query }) {
 
 async function render() {
   const turn = ++latest;
+  // All else that the page holds is about to go.
+  if (!topDialog()) follow();
   const place = here();
   const isNewPage = place.path !== shownPath;
   forgetNames();
@@ -63,7 +60,7 @@ async function render() {
   const content = await build(place).catch((error) => failed(error, render, "h1"));
   if (turn !== latest) return;
   const focused = main.contains(document.activeElement) && document.activeElement;
-  fill(main, content);
+  fill(main, isCatalogueCurrent() && membershipNotice(catalogue.me), content);
   main.removeAttribute("aria-busy");
   showHeader(place.segments);
   document.title = `${main.querySelector("h1").textContent} · RIHA`;
@@ -75,8 +72,8 @@ async function render() {
   shownPath = place.path;
 }
 
-addEventListener("hashchange", render);
 addEventListener(SIGN_IN, signIn);
+addEventListener(SWITCH, switchMembership);
 addEventListener("keydown", (event) => {
   const search = main.querySelector("input[type=search]");
   if (event.key !== "/" || !search || event.target.closest("input, textarea, select, dialog"))
@@ -86,4 +83,12 @@ addEventListener("keydown", (event) => {
 });
 acceptDrops();
 showHeader(here().segments);
+await finishSignIn();
+// A tab with unsaved work opens this address, to sign in without leaving its page.
+if (here().path === "signin") {
+  history.replaceState(null, "", "#/account");
+  goToProvider(true);
+}
+addEventListener("hashchange", render);
+watchSession();
 render();

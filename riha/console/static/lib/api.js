@@ -1,33 +1,18 @@
 // Requests to the public API. The token goes in a header, and nowhere else.
 
 import { pathOf, withQuery } from "./address.js";
+import { currentToken, hasEnded, markEnded } from "./credential.js";
 import { parse, stringify } from "./json.js";
 import { t } from "./language.js";
 
+export const UNAVAILABLE = 2;
 export const NOT_FOUND = 16;
 export const NO_ACCESS = 17;
 export const OVER_LIMIT = 103;
 export const CHANGED = 104;
 
-const TOKEN_KEY = `riha.token ${location.pathname}`;
-let token = null;
-try {
-  token = sessionStorage.getItem(TOKEN_KEY);
-} catch {
-  // A browser may refuse storage; the token then lasts until a reload.
-}
-
-export const hasToken = () => token !== null;
-
-export function setToken(value) {
-  token = value;
-  try {
-    if (value === null) sessionStorage.removeItem(TOKEN_KEY);
-    else sessionStorage.setItem(TOKEN_KEY, value);
-  } catch {
-    // As above.
-  }
-}
+/** The event that says that the server no longer takes this tab's token. */
+export const ENDED = "riha-ended";
 
 /** An error of the API has its errcode; one of the connection has none. */
 export class ApiError extends Error {
@@ -54,27 +39,47 @@ function refusal(status, text) {
 /** Relative to the page, so that the console works under any prefix. */
 export const url = (segments, query) => withQuery(pathOf("api", ...segments), query);
 
-const signed = (headers) => ({ ...(token && { "X-Auth-Token": token }), ...headers });
+const signed = (token, headers) => ({ ...(token && { "X-Auth-Token": token }), ...headers });
 
-/** Any answer, whatever its status. */
-export function exchange(method, target, { body, headers } = {}) {
-  return fetch(target, { method, body, headers: signed(headers), cache: "no-store" }).catch(() => {
+/** Any answer, whatever its status. `token` is another than the tab's, or null for none. */
+export function exchange(method, target, { body, headers, token = currentToken() } = {}) {
+  const options = { method, body, headers: signed(token, headers), cache: "no-store" };
+  return fetch(target, options).catch(() => {
     throw unreachable();
   });
 }
 
-export async function request(method, target, options) {
-  const response = await exchange(method, target, options);
-  if (!response.ok) throw refusal(response.status, await response.text());
+/** Find out whether the tab's token has ended. Only then is whoami refused. */
+export async function checkToken() {
+  const token = currentToken();
+  if (!token || hasEnded()) return;
+  const response = await exchange("GET", url([], { op: "whoami" })).catch(() => null);
+  if (!response || response.ok) return;
+  const { code } = refusal(response.status, await response.text());
+  if (code !== NO_ACCESS || token !== currentToken() || hasEnded()) return;
+  markEnded(token);
+  dispatchEvent(new Event(ENDED));
+}
+
+/** One errcode stands for a missing right and for a token's end, which need different advice. */
+async function diagnosed(error, token) {
+  if (error.code !== NO_ACCESS || !token || token !== currentToken()) return error;
+  await checkToken();
+  return Object.assign(error, { isEnded: hasEnded() || token !== currentToken() });
+}
+
+export async function request(method, target, { token = currentToken(), ...options } = {}) {
+  const response = await exchange(method, target, { token, ...options });
+  if (!response.ok) throw await diagnosed(refusal(response.status, await response.text()), token);
   return response;
 }
 
-export async function send(method, target, { data, etag } = {}) {
+export async function send(method, target, { data, etag, token } = {}) {
   const headers = {
     ...(data && { "Content-Type": "application/json" }),
     ...(etag && { "If-Match": etag }),
   };
-  const response = await request(method, target, { body: stringify(data), headers });
+  const response = await request(method, target, { body: stringify(data), headers, token });
   const text = await response.text().catch(() => {
     throw unreachable();
   });
@@ -89,9 +94,9 @@ export async function send(method, target, { data, etag } = {}) {
 export const read = async (segments, query) => (await send("GET", url(segments, query))).value;
 
 /** A uniform request, with all that `send` tells of its answer. */
-export const perform = (data) => send("POST", url([]), { data });
+export const perform = (data, token) => send("POST", url([]), { data, token });
 
-export const operate = async (data) => (await perform(data)).value;
+export const operate = async (data, token) => (await perform(data, token)).value;
 
 export const selecting = (filter, rest) => ({
   filter: filter.length ? stringify(filter) : null,
@@ -110,15 +115,17 @@ export const countBy = (table, group, filter, rest) =>
 
 /** Send a file as it is. Only XMLHttpRequest tells how much of a body has gone. */
 export function upload(method, target, file, type, onProgress) {
+  const token = currentToken();
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open(method, target);
-    for (const header of Object.entries(signed({ "Content-Type": type })))
+    for (const header of Object.entries(signed(token, { "Content-Type": type })))
       sending.setRequestHeader(...header);
     sending.upload.onprogress = (event) => onProgress(event.loaded, event.total);
     sending.onerror = sending.onabort = () => reject(unreachable());
     sending.onload = () => {
-      if (sending.status !== 200) reject(refusal(sending.status, sending.responseText));
+      if (sending.status !== 200)
+        diagnosed(refusal(sending.status, sending.responseText), token).then(reject);
       else
         resolve({
           value: parse(sending.responseText),

@@ -1,8 +1,10 @@
-// Who the caller is and which tables it may use, from the OpenAPI document.
+// Who the caller is and which tables it may use, from whoami and the OpenAPI document.
 
 import { address } from "./address.js";
 import { ApiError, NOT_FOUND, operate, request, url } from "./api.js";
+import { currentToken } from "./credential.js";
 import { setServerZone } from "./format.js";
+import { ADMINISTRATOR, whoIs } from "./identity.js";
 import { asText, stringify } from "./json.js";
 import { t } from "./language.js";
 import { levelOf } from "./terms.js";
@@ -158,11 +160,26 @@ export function resolve(description, part) {
   };
 }
 
-export const catalogue = { description: null, caller: null, tables: new Map() };
+/** `me` is whoami's answer. `caller` is null for one who has no role, even if signed in. */
+export const catalogue = {
+  description: null,
+  me: null,
+  caller: null,
+  isAdministrator: false,
+  tables: new Map(),
+};
+let loadedFor;
 
-/** With `headers`, as another caller than the one who is signed in. */
-export async function loadCatalogue(headers) {
-  const description = await (await request("GET", url(["openapi.json"]), { headers })).json();
+/** Whether the catalogue is that of the token that the tab has now. */
+export const isCatalogueCurrent = () => loadedFor === currentToken();
+
+export async function loadCatalogue() {
+  const token = currentToken();
+  const [description, me] = await Promise.all([
+    request("GET", url(["openapi.json"])).then((response) => response.json()),
+    whoIs(token),
+  ]);
+  if (token !== currentToken()) return loadCatalogue();
   const rank = ({ name }) => [...MODEL.keys(), name].indexOf(name);
   const tables = Object.keys(description.paths)
     .filter((path) => description.paths[path]["x-riha-table"] && !path.endsWith("/{id}"))
@@ -170,7 +187,10 @@ export async function loadCatalogue(headers) {
     .sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name));
   const caller = description.info["x-riha-caller"];
   setServerZone(description.info["x-riha-time-zone"]);
+  loadedFor = token;
   catalogue.description = description;
+  catalogue.me = me;
+  catalogue.isAdministrator = me.role === ADMINISTRATOR;
   catalogue.caller = caller?.role || caller?.person ? caller : null;
   catalogue.tables = new Map(tables.map((table) => [table.name, table]));
 }

@@ -40,6 +40,10 @@ function format(options) {
   return formats.get(key);
 }
 
+/** Whether a time that the server gave has come. Swedish writes times in the order of ISO. */
+export const hasPassed = (text) =>
+  text.slice(0, 19).replace("T", " ") <= new Date().toLocaleString("sv", { timeZone: serverZone });
+
 /** The name of the server's zone when its clocks showed the UTC time `wall`. */
 function zoneAt(wall) {
   const name = (instant, timeZoneName) =>

@@ -1,6 +1,9 @@
 // Estonian or English. The English text is the key of its translation.
 
 import { ESTONIAN } from "./estonian.js";
+import { ESTONIAN_ACCESS } from "./estonian-access.js";
+// It puts back the address that the person left to sign in, which may name a language.
+import "./journey.js";
 import { store, stored } from "./storage.js";
 
 const isOurs = (tag) => /^(et|en)(-|$)/.test(tag);
@@ -25,6 +28,7 @@ export function switchLanguage() {
 
 /** `text` in the user's language, with each {name} filled in from `values`. */
 export function t(text, values = {}) {
-  const translated = (language === "et" && ESTONIAN.get(text)) || text;
+  const translated =
+    (language === "et" && (ESTONIAN.get(text) ?? ESTONIAN_ACCESS.get(text))) || text;
   return translated.replace(/\{(\w+)\}/g, (whole, name) => values[name] ?? whole);
 }

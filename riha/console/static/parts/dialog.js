@@ -4,7 +4,7 @@ import { button, fill, form, h } from "../lib/dom.js";
 import { t } from "../lib/language.js";
 import { problem } from "./problem.js";
 
-/** A note that has an `action` stays until it is closed, or another takes its place. */
+/** A note that has an `action`, even [], stays until it is closed, or another takes its place. */
 export function toast(message, action) {
   const close = () => note.remove();
   const closer = action && button("×", close, ".small", { "aria-label": t("Close this note") });
@@ -12,6 +12,11 @@ export function toast(message, action) {
   fill(document.getElementById("toasts"), note);
   if (!action) setTimeout(close, 5000);
 }
+
+export const topDialog = () => [...document.querySelectorAll("dialog[open]")].at(-1);
+
+/** Whether drawing the page anew, or leaving it, could lose something that the person gave. */
+export const holdsWork = () => document.querySelector("dialog[open], .offer, .typed") !== null;
 
 /**
  * A form in a dialog. It closes when `submit` ends, unless that throws or answers false, and so
@@ -24,6 +29,7 @@ export function ask({
   submit,
   style = "",
   isDangerous = false,
+  hasCancel = true,
   isDirty = () => false,
 }) {
   const outcome = h("div.outcome");
@@ -83,11 +89,11 @@ export function ask({
       run,
       h("h2", title),
       h("div.content", content),
-      h("footer", outcome, h("div.actions", cancel, confirm)),
+      h("footer", outcome, h("div.actions", hasCancel && cancel, confirm)),
     ),
   );
   addEventListener("beforeunload", warn);
   document.body.append(dialog);
   dialog.showModal();
-  return { confirm };
+  return { dialog, confirm };
 }

@@ -1,6 +1,7 @@
 // Downloads. A link cannot carry a header, so a signed-in user's go through fetch.
 
-import { ApiError, hasToken, request, url } from "../lib/api.js";
+import { ApiError, request, url } from "../lib/api.js";
+import { hasToken } from "../lib/credential.js";
 import { h } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
 import { t } from "../lib/language.js";

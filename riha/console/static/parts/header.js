@@ -1,11 +1,12 @@
 // The bar at the top: where to go, who is signed in, the language, light or dark.
 
-import { hasToken } from "../lib/api.js";
-import { catalogue, may } from "../lib/catalogue.js";
+import { catalogue, isCatalogueCurrent, may } from "../lib/catalogue.js";
+import { hasToken } from "../lib/credential.js";
 import { button, fill, h } from "../lib/dom.js";
+import { nameOf, placeOf } from "../lib/identity.js";
 import { language, switchLanguage, t } from "../lib/language.js";
 import { store, stored } from "../lib/storage.js";
-import { signIn, signOut } from "./signin.js";
+import { pasteToken, signIn, signOut } from "./signin.js";
 
 const root = document.documentElement;
 // Each language under its own name, for someone who cannot read the other.
@@ -21,6 +22,27 @@ function switchTheme() {
 
 root.dataset.theme = stored("theme") ?? "";
 root.lang = language;
+
+/** Who is signed in, which leads to their page; or else the second way to sign in. */
+function identity(section) {
+  const { me } = catalogue;
+  if (!isCatalogueCurrent()) return null;
+  if (!hasToken())
+    return me.sign_in && button(t("Use a token"), pasteToken, ".caller", { id: "paste" });
+  const place = placeOf(me) || t("No membership");
+  return h(
+    "a.caller",
+    {
+      href: "#/account",
+      id: "caller",
+      title: `${t("My account")}: ${nameOf(me)}, ${place}`,
+      "aria-current": section === "account" && "page",
+    },
+    h("strong", nameOf(me)),
+    " ",
+    h("span", place),
+  );
+}
 
 export function showHeader([first, table, id]) {
   // A system and its parts are pages of the catalogue, though their addresses are under db.
@@ -48,16 +70,12 @@ export function showHeader([first, table, id]) {
       caller?.organization && link(t("My organisation"), "mine"),
       mayAdd && link(t("Import"), "import"),
       link(t("Tables"), "db"),
+      catalogue.isAdministrator && link(t("Access"), "access"),
       link("API", "api"),
     ),
+    identity(section),
     h(
       "div.account",
-      caller &&
-        h(
-          "span.caller",
-          { title: t("{role}, organisation {organization}", caller) },
-          caller.person ?? caller.role,
-        ),
       button(hasToken() ? t("Sign out") : t("Sign in"), hasToken() ? signOut : signIn, "", {
         id: "account",
       }),
@@ -68,5 +86,5 @@ export function showHeader([first, table, id]) {
       }),
     ),
   );
-  if (focused) document.getElementById(focused.id).focus();
+  if (focused) document.getElementById(focused.id)?.focus();
 }

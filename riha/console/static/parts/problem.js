@@ -1,7 +1,11 @@
 // What went wrong, and what to do about it.
 
-import { ApiError, hasToken, NO_ACCESS, NOT_FOUND } from "../lib/api.js";
+import { ApiError, NO_ACCESS, NOT_FOUND } from "../lib/api.js";
+import { catalogue, isCatalogueCurrent } from "../lib/catalogue.js";
+import { hasToken, isPasted } from "../lib/credential.js";
 import { button, h } from "../lib/dom.js";
+import { hasPassed } from "../lib/format.js";
+import { maySwitch } from "../lib/identity.js";
 import { t } from "../lib/language.js";
 
 /** Something that the user can put right; the message says how. */
@@ -9,9 +13,26 @@ export class Mistake extends Error {}
 
 // Signing in takes a dialog, and a dialog shows problems. So the page itself opens that one.
 export const SIGN_IN = "riha-sign-in";
+export const SWITCH = "riha-switch";
 
-const signInButton = (style) =>
+export const signInButton = (style) =>
   button(t("Sign in"), () => dispatchEvent(new Event(SIGN_IN)), style);
+
+/** The way to other rights than the present ones. */
+const otherRights = (error, style) =>
+  !error.isEnded && isCatalogueCurrent() && maySwitch(catalogue.me)
+    ? button(t("Switch membership"), () => dispatchEvent(new Event(SWITCH)), style)
+    : signInButton(style);
+
+/** Why the server no longer takes the tab's token, as far as the console can tell. */
+export function endOfToken() {
+  if (isPasted()) return t("Your token is no longer valid.");
+  const expires = isCatalogueCurrent() && catalogue.me.credential?.expires;
+  if (!expires) return t("Your session has expired, or its membership was taken away.");
+  return hasPassed(expires)
+    ? t("Your session has expired.")
+    : t("Your session was revoked, or its membership was taken away.");
+}
 
 // A message may begin with a field's name, so its first letter stays as it is.
 const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
@@ -32,6 +53,7 @@ function explain(error) {
       t("Not found"),
       hasToken() ? t("Check the address.") : t("Check the address, or sign in."),
     ];
+  if (error.isEnded) return [t("No access"), t("Sign in again to go on.")];
   if (error.code === NO_ACCESS)
     return [t("No access"), t("Sign in as someone who has this right.")];
   if (error.code < 10)
@@ -46,14 +68,14 @@ const errcode = (error) =>
   error instanceof ApiError && error.code && h("span.badge", `errcode ${error.code}`);
 
 /** The API's own messages are in English. */
-const reason = (error) => h("span", { lang: error.code && "en" }, sentence(error.message));
+export const reason = (error) => h("span", { lang: error.code && "en" }, sentence(error.message));
 
 /** An error beside the thing that caused it. */
 export function problem(error) {
   const [, advice] = explain(error);
-  const remedy = error.code === NO_ACCESS && signInButton();
+  const remedy = error.code === NO_ACCESS && otherRights(error);
   return h(
-    "div.notice.error",
+    error.isEnded ? "div.notice.error.ended" : "div.notice.error",
     { role: "alert" },
     h("p", reason(error), " ", advice, " ", errcode(error)),
     remedy,
@@ -72,7 +94,7 @@ export function failed(error, retry, titleTag = "p") {
     h("p", advice),
     h(
       "div.actions",
-      maySignIn && signInButton(".primary"),
+      maySignIn && otherRights(error, ".primary"),
       button(t("Try again"), retry),
       titleTag === "h1" && h("a.button", { href: "#/" }, t("Go to the first page")),
     ),

@@ -1,7 +1,7 @@
 // A view's own request, as a URL and as curl, to copy.
 
 import { withQuery } from "../lib/address.js";
-import { hasToken } from "../lib/api.js";
+import { hasToken } from "../lib/credential.js";
 import { button, h } from "../lib/dom.js";
 import { t } from "../lib/language.js";
 import { toast } from "./dialog.js";
@@ -29,18 +29,20 @@ export function curl(method, target, { headers = {}, body, file } = {}) {
 
 export function copyable(label, text) {
   const code = h("pre", text);
-  async function copy() {
+  async function copy({ target }) {
+    function tell() {
+      // A dialog covers the notes.
+      if (target.closest("dialog")) target.textContent = t("Copied");
+      toast(t("Copied the {label}.", { label }));
+    }
     try {
       await navigator.clipboard.writeText(text);
-      toast(t("Copied the {label}.", { label }));
+      tell();
     } catch {
       // Pages served over plain HTTP have no clipboard.
       getSelection().selectAllChildren(code);
-      toast(
-        document.execCommand("copy")
-          ? t("Copied the {label}.", { label })
-          : t("Selected. Press Ctrl+C to copy it."),
-      );
+      if (document.execCommand("copy")) tell();
+      else toast(t("Selected. Press Ctrl+C to copy it."));
     }
   }
   return h(

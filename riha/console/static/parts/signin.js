@@ -1,12 +1,30 @@
-import { refresh } from "../lib/address.js";
-import { NO_ACCESS, setToken } from "../lib/api.js";
-import { catalogue, loadCatalogue } from "../lib/catalogue.js";
-import { h, labelled } from "../lib/dom.js";
-import { t } from "../lib/language.js";
-import { ask, toast } from "./dialog.js";
-import { Mistake } from "./problem.js";
+// Signing in, at the identity provider or with a pasted token, and signing out.
 
-export function signIn() {
+import { address, refresh } from "../lib/address.js";
+import { NO_ACCESS, operate, UNAVAILABLE } from "../lib/api.js";
+import { catalogue, loadCatalogue } from "../lib/catalogue.js";
+import {
+  currentToken,
+  forgetToken,
+  hasToken,
+  isPasted,
+  keepPasted,
+  keepSession,
+  sharedSession,
+} from "../lib/credential.js";
+import { button, h, labelled } from "../lib/dom.js";
+import { inFull, lacksRole, maySwitch, whoIs } from "../lib/identity.js";
+import { arrival, keepJourney, redirectUri } from "../lib/journey.js";
+import { language, t } from "../lib/language.js";
+import { ask, holdsWork, toast } from "./dialog.js";
+import { chooseMembership } from "./membership.js";
+import { Mistake, problem, reason } from "./problem.js";
+import { empty } from "./states.js";
+
+// The standard's word, and TARA's.
+const CANCELLED = ["access_denied", "user_cancel"];
+
+export function pasteToken() {
   const input = h("input", {
     type: "password",
     required: true,
@@ -38,19 +56,133 @@ export function signIn() {
         ),
       );
       if (!/^[ -~]+$/.test(token)) throw unknown;
-      await loadCatalogue({ "X-Auth-Token": token }).catch((error) => {
+      const me = await whoIs(token).catch((error) => {
         throw error.code === NO_ACCESS ? unknown : error;
       });
-      setToken(token);
-      toast(t("Signed in as {person}.", catalogue.caller));
+      keepPasted(token);
+      await loadCatalogue();
+      toast(t("Signed in as {person}.", { person: inFull(me) }));
       refresh();
     },
   });
 }
 
-export function signOut() {
-  setToken(null);
-  Object.assign(catalogue, { description: null, caller: null, tables: new Map() });
-  toast(t("Signed out."));
+/** Say why the person is not signed in, and offer both ways again. */
+function tellFailure(...content) {
+  const { dialog } = ask({
+    title: t("Signing in did not succeed"),
+    action: t("Try again"),
+    content: [
+      content,
+      h(
+        "div",
+        button(t("Use a token"), () => (dialog.close(), pasteToken()), ".small"),
+      ),
+    ],
+    // An open dialog that is at work would have the browser ask before leaving the page.
+    submit: () => dialog.addEventListener("close", () => goToProvider()),
+  });
+}
+
+function tellError(error) {
+  const advice = {
+    [UNAVAILABLE]: t("The sign-in service cannot be reached now. Try again in a few minutes."),
+    [NO_ACCESS]: t(
+      "The answer of the sign-in service was not accepted. It may have come too late.",
+    ),
+  }[error.code];
+  tellFailure(advice ? [h("p", advice), h("p.muted", reason(error))] : problem(error));
+}
+
+/** With `isForOtherTab`, this tab was opened only so that another could keep its form. */
+export async function goToProvider(isForOtherTab = false) {
+  try {
+    const asked = { op: "startsignin", redirect_uri: redirectUri, language };
+    const { url, secret } = await operate(asked, null);
+    if (!keepJourney({ secret, back: location.search + location.hash, isForOtherTab }))
+      throw new Mistake(t("Signing in needs the browser's storage. Allow it for this site."));
+    location.assign(url);
+  } catch (error) {
+    tellError(error);
+  }
+}
+
+export async function signIn() {
+  const me = catalogue.me ?? (await whoIs(null).catch(() => null));
+  if (!me?.sign_in || (holdsWork() && isPasted())) pasteToken();
+  // Leaving this page would lose what was typed into it.
+  else if (holdsWork()) open(address(["signin"]), "_blank", "noopener");
+  else goToProvider();
+}
+
+/** In place of a page that needs a role. */
+export const signInFirst = (advice) =>
+  lacksRole(catalogue.me)
+    ? empty(t("This needs a membership"), advice)
+    : empty(t("Sign in first"), advice, button(t("Sign in"), signIn, ".primary"));
+
+async function revoke(token) {
+  try {
+    const { credential } = await whoIs(token);
+    await operate({ op: "revoketoken", id: credential.id }, token);
+  } catch (error) {
+    // Then it has ended already.
+    if (error.code !== NO_ACCESS) throw error;
+  }
+}
+
+async function exchangeCode({ code, state, secret, isForOtherTab }) {
+  const asked = { op: "signin", code, state, secret, redirect_uri: redirectUri };
+  const { token } = await operate(asked, null);
+  const replaced = sharedSession();
+  keepSession(token);
+  // No tab could sign out of it any more. If this fails, it still expires.
+  if (replaced) await revoke(replaced).catch(() => {});
+  // The page itself tells of a failure here, and the person is signed in all the same.
+  const me = await whoIs(token).catch(() => null);
+  if (!me) return;
+  const done = t("Signed in as {person}.", { person: inFull(me) });
+  if (lacksRole(me) && maySwitch(me)) chooseMembership(me);
+  else if (!isForOtherTab) toast(done);
+  else toast(`${done} ${t("Go back to the tab where you were working.")}`, []);
+}
+
+/** Finish what the provider sent the person back with, if anything. */
+export async function finishSignIn() {
+  if (!arrival) return;
+  const { isStray, isInterrupted, error, description } = arrival;
+  if ((isStray || isInterrupted) && hasToken()) toast(t("You are signed in already."));
+  else if (isStray)
+    tellFailure(h("p", t("This sign-in was begun in another tab, or has been used already.")));
+  else if (isInterrupted)
+    tellFailure(h("p", t("The page was reloaded before signing in had finished.")));
+  else if (CANCELLED.includes(error))
+    toast(t("Signing in was cancelled."), button(t("Try again"), signIn, ".small"));
+  else if (error)
+    tellFailure(
+      h("p", t("The sign-in service did not sign you in. Its reason:")),
+      h("p.muted", h("code", error), " ", description),
+    );
+  else await exchangeCode(arrival).catch(tellError);
+  keepJourney(null);
+}
+
+export async function signOut() {
+  const token = currentToken();
+  const isOnlyForgotten = isPasted();
+  // First, so that nobody stays signed in at a shared computer because the server is slow.
+  forgetToken();
+  async function finish() {
+    try {
+      if (!isOnlyForgotten) await revoke(token);
+      toast(hasToken() ? t("This tab now uses the session of your other tabs.") : t("Signed out."));
+    } catch {
+      toast(
+        t("Signed out in this browser, but the server could not be told to end the session."),
+        button(t("Try again"), finish, ".small"),
+      );
+    }
+  }
   refresh();
+  await finish();
 }

@@ -1,7 +1,8 @@
 // A form that sends one operation of the OpenAPI document, and shows the answer.
 
 import { withQuery } from "../lib/address.js";
-import { exchange, hasToken } from "../lib/api.js";
+import { exchange } from "../lib/api.js";
+import { hasToken } from "../lib/credential.js";
 import { button, fill, form, h, labelled, select } from "../lib/dom.js";
 import { bytes } from "../lib/format.js";
 import { parse, stringify } from "../lib/json.js";
@@ -147,7 +148,7 @@ export function trial({ method, path, parameters, body: content }) {
     method === "GET" ? "" : t("It goes to the real catalogue: whatever it writes is stored."),
   ].join(" ");
   const actions = h("div.actions", h("button.primary", t("Send")), h("span.muted", note));
-  return form(
+  const element = form(
     ".trial",
     submit,
     h(
@@ -158,4 +159,6 @@ export function trial({ method, path, parameters, body: content }) {
     actions,
     outcome,
   );
+  element.addEventListener("input", () => element.classList.add("typed"));
+  return element;
 }

@@ -2,7 +2,7 @@
 
 import { refresh } from "../lib/address.js";
 import { list, selecting, send, url } from "../lib/api.js";
-import { catalogue } from "../lib/catalogue.js";
+import { hasToken } from "../lib/credential.js";
 import { button, card, h, labelled } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
 import { t } from "../lib/language.js";
@@ -113,7 +113,7 @@ export function commentsTab({ table: subjectTable, record, system, tables }) {
 
   const action = table.may.create
     ? button(t("Write a comment"), () => write(t("Write a comment"), about), "", { id: "comment" })
-    : !catalogue.caller && button(t("Sign in to comment"), signIn);
+    : !hasToken() && button(t("Sign in to comment"), signIn);
   const none = empty(t("No comments"), t("Ask the owner a question, or point out a mistake."));
   return {
     request: [url(["db", "comment"]), selecting(filter.slice(0, 1))],

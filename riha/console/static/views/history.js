@@ -6,6 +6,7 @@ import { button, card, fill, h } from "../lib/dom.js";
 import { plural } from "../lib/format.js";
 import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
+import { accessChanges } from "../parts/access-changes.js";
 import { changeList } from "../parts/changes.js";
 import { changedRecords, tally } from "../parts/preview.js";
 import { empty, later, paged } from "../parts/states.js";
@@ -44,11 +45,13 @@ function recordEntry(entry) {
 }
 
 function writeEntry(entry, mayUndo) {
-  const { change, created, updated, deleted, redaction } = entry;
+  const { change, created, updated, deleted, redaction, access } = entry;
   const content = h("div");
-  const undo = mayUndo && !redaction && button(t("Undo"), () => confirmUndo(change), ".small");
+  const undo =
+    mayUndo && !redaction && !access && button(t("Undo"), () => confirmUndo(change), ".small");
   async function load() {
     const written = await read([], { op: "activity", change });
+    if (access) return accessChanges(written);
     // Another organisation's comment is in a system's history, but is not its owner's to undo.
     const isComment = written.changes.every(({ table }) => table === "comment");
     if (undo && isComment && !catalogue.tables.get("comment").allows("update", entry))

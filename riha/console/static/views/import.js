@@ -16,8 +16,8 @@ import {
   takeWaiting,
 } from "../parts/files.js";
 import { Mistake, problem } from "../parts/problem.js";
-import { signIn } from "../parts/signin.js";
-import { empty, later } from "../parts/states.js";
+import { signInFirst } from "../parts/signin.js";
+import { later } from "../parts/states.js";
 import { announce, undoing } from "../parts/undo.js";
 
 const MOST_SYSTEMS = 1000;
@@ -133,8 +133,7 @@ export function importView() {
   });
   if (!tables.length) {
     const advice = t("Importing needs the right to add records.");
-    const action = button(t("Sign in"), signIn, ".primary");
-    return [title, card(null, empty(t("Sign in first"), advice, action))];
+    return [title, card(null, signInFirst(advice))];
   }
   const offers = h("div.stack");
   const item = (file) =>

@@ -7,7 +7,7 @@ import { button, card, h, heading } from "../lib/dom.js";
 import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
 import { createSystem } from "../parts/editor.js";
-import { signIn } from "../parts/signin.js";
+import { signInFirst } from "../parts/signin.js";
 import { empty, later, paged } from "../parts/states.js";
 import { named } from "../parts/values.js";
 import { activityList } from "./history.js";
@@ -22,8 +22,7 @@ export async function mineView() {
   const table = catalogue.tables.get("main_resource");
   if (!owner || !table?.may.read) {
     const advice = t("This page lists the systems of the organisation that you work for.");
-    const action = button(t("Sign in"), signIn, ".primary");
-    return [heading(t("My organisation")), card(null, empty(t("Sign in first"), advice, action))];
+    return [heading(t("My organisation")), card(null, signInFirst(advice))];
   }
   await learnNames([{ owner }]);
   const query = { fields: FIELDS, sort: "name", ...IN_ESTONIAN, ...CURRENT };

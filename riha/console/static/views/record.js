@@ -123,7 +123,7 @@ function actionsOf(subject, stored) {
   const leave = () => go(hasHolder ? holderAddress(subject) : address(["db", table.name]));
   // Only an administrator, whose rights have no bounds, deletes an archived version.
   const mayDelete = isArchived
-    ? isResource && catalogue.caller?.role === "ROLL_RIHA_ADMINISTRAATOR"
+    ? isResource && catalogue.isAdministrator
     : table.allows("delete", record, system);
   return [
     mayEdit && button(t("Edit"), () => editRecord(table, stored), ".primary", { id: "edit" }),
