@@ -1,5 +1,3 @@
-import re
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -7,7 +5,11 @@ from tests.support.browser import PATIENCE, PEOPLE, Console, find_chromium
 from tests.support.provider import MockProvider
 from tests.support.server import FOREIGN, OWN, Server
 
-ELSEWHERE = re.compile(r"^https?://(?!(127\.0\.0\.1|localhost)[:/])")
+# The identity provider's page links a stylesheet on the internet.
+LOOPBACK_ONLY = [
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+]
 
 
 # Not for the session: while it runs, Playwright holds this thread's asyncio loop.
@@ -16,7 +18,7 @@ def browser():
     executable = find_chromium()
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
+        yield playwright.chromium.launch(executable_path=executable, args=LOOPBACK_ONLY)
 
 
 @pytest.fixture
@@ -85,15 +87,12 @@ def office(shared_office):
 
 
 @pytest.fixture
-def visit(new_console, office):
+def visit(new_console, office, provider):
     """Call it with a view, for a new browser that has it open."""
 
     def start(view="", server=office, **options):
         console = new_console(server.url, **options)
-        # The provider's page links a stylesheet on the internet.
-        context = console.page.context
-        context.route(ELSEWHERE, lambda route: route.fulfill(content_type="text/css"))
-        context.route("**/favicon.ico", lambda route: route.fulfill(status=204))
+        console.expect_failures("ERR_NAME_NOT_RESOLVED", f"{provider.url}/favicon.ico")
         console.open(view)
         return console
 

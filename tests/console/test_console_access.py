@@ -65,7 +65,7 @@ def test_a_colleague_gets_a_role_edits_a_system_and_loses_the_role(
     expect(anu.button(t("Save anyway"), anu.dialog)).to_be_visible()
     assert office.admin.op("memberships", person=MARI).value == []
     check(anu)
-    fill_in(anu, Organisation=OWN, Role=DESCRIBER)
+    fill_in(anu, Organisation="kalaamet", Role=DESCRIBER)
     expect(anu.dialog.locator("small")).to_contain_text(["Kalaamet", t("Describer")])
     anu.confirm(t("Save"))
     expect(members).to_have_count(2)

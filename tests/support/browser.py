@@ -50,7 +50,7 @@ class Console:
         self.errors, self.requests = [] if errors is None else errors, []
         self._expected = []
         self.is_estonian = False
-        page.on("console", lambda entry: entry.type == "error" and self.errors.append(entry.text))
+        page.on("console", self._note)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", lambda request: self.requests.append(request))
         self.main = page.locator("main")
@@ -59,6 +59,10 @@ class Console:
         self.caller = page.locator("#caller")
         self.toast = page.locator(".toast")
         self.rows = page.locator("table.grid tbody tr")
+
+    def _note(self, entry):
+        if entry.type == "error":
+            self.errors.append(f"{entry.text} at {entry.location['url']}")
 
     def t(self, english, **values):
         """A text of the console, in the language that it should be in."""
@@ -76,8 +80,10 @@ class Console:
         self.settle()
 
     def expect_failures(self, *causes):
-        """Chromium logs each refused request itself; name its status or its network error."""
-        self._expected += map(str, causes)
+        """Chromium logs each refused request itself; name its status, error or address."""
+        self._expected += [
+            f"status of {each}" if isinstance(each, int) else each for each in causes
+        ]
 
     @property
     def unexpected_errors(self):

@@ -1,8 +1,10 @@
 // What a write did to tokens, memberships and rules, as the activity log shows it.
 
+import { list } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
 import { roleName } from "../lib/identity.js";
+import { asText } from "../lib/json.js";
 import { t } from "../lib/language.js";
 import { learnNames } from "../lib/names.js";
 import { ruleSentence } from "../lib/rules.js";
@@ -31,9 +33,17 @@ function rowOf({ table, name, fields }) {
   return table === "role_right" ? told : { person, organization, role, ...told };
 }
 
-function item(change) {
+/** The names of the kinds that `rows` have, by id. */
+async function kindsOf(rows) {
+  const ids = rows.map((row) => row.kind_id).filter((id) => id != null);
+  const kinds = ids.length ? await list("kind", [["kind_id", "in", ids]]) : [];
+  return new Map(kinds.map(({ kind_id, name }) => [asText(kind_id), name]));
+}
+
+function item(change, kinds) {
   const { table, action, name, id, fields } = change;
   const row = rowOf(change);
+  const kind = kinds.get(asText(row.kind_id));
   const isRevocation =
     action === "update" && fields.some(({ field, to }) => field === "revoked" && to);
   const isSignIn = action === "create" && row.is_session;
@@ -42,7 +52,7 @@ function item(change) {
     : [isSignIn ? t("Session begun") : EVENTS[table][action], STYLES[action]];
   const subject =
     table === "role_right"
-      ? h("span", action === "update" ? roleName(name) : ruleSentence(row))
+      ? h("span", action === "update" ? roleName(name) : ruleSentence({ ...row, kind }))
       : [
           h("span", withName("person", row.person)),
           row.organization && h("span", withName("organization", row.organization)),
@@ -65,9 +75,13 @@ export async function accessChanges(written) {
   const count = (action) => others.filter((each) => each.action === action).length;
   const counts = { created: count("create"), updated: count("update"), deleted: count("delete") };
   const unlisted = +written.created + +written.updated + +written.deleted - written.changes.length;
-  await learnNames(own.map(rowOf));
+  const rows = own.map(rowOf);
+  const [kinds] = await Promise.all([kindsOf(rows), learnNames(rows)]);
   return [
-    h("ul.parts", own.map(item)),
+    h(
+      "ul.parts",
+      own.map((each) => item(each, kinds)),
+    ),
     await changedRecords({ ...counts, changes: others }),
     unlisted > 0 && h("p.muted", t("Not listed here: {n}", { n: number(unlisted) })),
   ];

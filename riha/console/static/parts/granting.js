@@ -61,10 +61,16 @@ export async function offers() {
 /** A line that offers `choices`, and says under it which of them it holds. */
 export function offering(label, choices, hint, attributes = {}) {
   const { element, beside } = suggested(choices);
+  const names = new Map(choices);
   const under = h("span", hint);
-  const get = () => element.value.trim();
+  function get() {
+    const typed = element.value.trim();
+    // People know an organisation by its name, and may type that in full.
+    const meant = choices.filter(([, name]) => name?.toLowerCase() === typed.toLowerCase());
+    return meant.length === 1 && !names.has(typed) ? meant[0][0] : typed;
+  }
   element.autocomplete = "off";
-  element.addEventListener("input", () => fill(under, new Map(choices).get(get()) ?? hint));
+  element.addEventListener("input", () => fill(under, names.get(get()) ?? hint));
   return {
     element: h("div", labelled(label, Object.assign(element, attributes), hint && under), beside),
     get,

@@ -60,9 +60,11 @@ export async function switchMembership() {
   try {
     await loadCatalogue();
     const { me } = catalogue;
-    if (me.role || me.memberships.length > 1) chooseMembership(me);
-    else if (me.memberships.length) await takeUp(me.memberships[0]);
-    else toast(t("You have no membership yet."));
+    if (!me.memberships.length) toast(t("You have no membership yet."));
+    else if (me.role || me.memberships.length > 1) chooseMembership(me);
+    else return await takeUp(me.memberships[0]);
+    // The notice above the page may no longer be true.
+    if (!me.role) refresh();
   } catch (error) {
     if (!error.isEnded) toast(error.message);
   }

@@ -67,7 +67,7 @@ export async function accessView(name = "memberships", query) {
       about: t("Who acts for which organisation, and what each role may do."),
       actions: action,
     }),
-    h("nav.tabs", { "aria-label": t("Sections") }, [...TABS].map(link)),
+    h("nav.tabs.few", { "aria-label": t("Sections") }, [...TABS].map(link)),
     content,
     requestPanel([url([]), request]),
   ];

@@ -59,7 +59,9 @@ export function accountView() {
     card(t("Who I am"), facts(me)),
     card(
       t("What I may do"),
-      rightsGrid([...catalogue.tables.values()], (table, action) => table.rights[action] ?? []),
+      catalogue.isAdministrator
+        ? h("p", t("Administrators may do everything, whatever the rules say."))
+        : rightsGrid([...catalogue.tables.values()], (table, action) => table.rights[action] ?? []),
     ),
     hasTokens && [
       card(t("My tokens"), own("token", t("A token lets a script act in your name."))),

@@ -53,7 +53,7 @@ function addRule(roles, kinds) {
   const highest = h("input", { type: "number", min: 1, max: 1000000, required: true, value: 1 });
   const reaches = ACTIONS.map(([name]) => select(REACHES, name === "read" ? ALL : NONE));
   const [kindField, highestField] = [labelled(t("Kind"), kind), labelled(t("Level"), highest)];
-  const shown = h("div.stack.tight", { role: "status" });
+  const shown = h("div.stack.tight.verdict", { role: "status" });
 
   function row() {
     const limit = level.value === UP_TO ? String(Math.trunc(highest.value)) : level.value;
