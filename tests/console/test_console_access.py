@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import ANU, MARI, PHONE
+from tests.support.browser import ANU, MARI, PHONE, wait_for_end
 from tests.support.http import Client
 from tests.support.server import ADMINISTRATOR, DESCRIBER, FOREIGN, OWN
 from tests.support.waiting import wait_until
@@ -30,14 +30,26 @@ def administer(visit, office):
     return start
 
 
+@pytest.fixture
+def with_token(new_console, office):
+    """The same with a pasted token, which saves the way to the provider."""
+
+    def start(view, **options):
+        console = new_console(office.url, **options)
+        console.open(view)
+        console.page.locator("#paste").click()
+        console.field(console.t("Token")).fill(office.admin.token)
+        console.confirm(console.t("Sign in"))
+        expect(console.caller).to_be_visible()
+        return console
+
+    return start
+
+
 def check(console):
     console.check_accessibility()
     width = console.page.evaluate("document.documentElement.scrollWidth")
     assert width <= console.page.viewport_size["width"]
-
-
-def wait_for_end(office, token):
-    wait_until(lambda: Client(office.url, token).op("whoami").status == 403, what="the token's end")
 
 
 def fill_in(console, **values):
@@ -89,7 +101,7 @@ def test_a_colleague_gets_a_role_edits_a_system_and_loses_the_role(
     anu.button(t("Remove {name}", name="Mari Mägi")).click()
     anu.confirm(t("Remove"))
     expect(anu.toast).to_have_text(t("Removed. Sessions and tokens revoked: {n}.", n=1))
-    wait_for_end(office, *mari.stored_sessions)
+    wait_for_end(office.url, *mari.stored_sessions)
 
     told = t("Your session was revoked, or its membership was taken away.")
     mari.submit(t("Save"))
@@ -118,7 +130,7 @@ def test_the_last_administrator_is_warned_and_others_are_kept_out(administer, of
     anu.button("Remove Anu Haldur").click()
     expect(anu.dialog.locator(".warning")).to_contain_text(["signed out", "administrator"])
     anu.confirm("Remove")
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)
     anu.open("access/rules")
     expect(anu.main.get_by_role("alert")).to_contain_text("Only administrators")
     expect(anu.page.locator("#account")).to_have_text("Sign in")
@@ -157,13 +169,13 @@ def test_a_person_makes_and_revokes_a_token(visit, office, options):
     listed.get_by_role("button").click()
     mari.confirm(t("Revoke"))
     expect(listed.locator(".badge")).to_have_text(t("revoked"))
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)
     check(mari)
 
 
 @in_both_languages
-def test_an_administrator_makes_a_token_for_a_service(administer, office, options):
-    anu = administer("access/tokens?person=korje", **options)
+def test_an_administrator_makes_a_token_for_a_service(with_token, office, options):
+    anu = with_token("access/tokens?person=korje", **options)
     t, listed = anu.t, anu.main.locator(".grants li")
     anu.button(t("New token")).click()
     fill_in(anu, Label="Öine korje", Person="korje", Organisation=OWN, Role=HTML)
@@ -174,7 +186,7 @@ def test_an_administrator_makes_a_token_for_a_service(administer, office, option
     me = Client(office.url, anu.dialog.locator("pre").text_content()).op("whoami").value
     assert (me["person"], me["role"], me["credential"]["expires"][:7]) == ("korje", HTML, "2099-05")
     anu.confirm(t("Done"))
-    expect(listed).to_contain_text([t("Made by {person}", person="Anu Haldur")])
+    expect(listed).to_contain_text([t("Made by {person}", person="admin")])
     expect(listed).to_contain_text(HTML)
     check(anu)
     anu.button(t("Revoke {name}", name="Öine korje")).click()
@@ -185,8 +197,8 @@ def test_an_administrator_makes_a_token_for_a_service(administer, office, option
 
 
 @in_both_languages
-def test_rules_are_read_and_written_as_sentences(administer, office, options):
-    anu = administer("access/rules", **options)
+def test_rules_are_read_and_written_as_sentences(with_token, office, options):
+    anu = with_token("access/rules", **options)
     t, rules = anu.t, anu.main.locator(".rules li")
     public, added = (
         (

@@ -3,10 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import MARI, PHONE
+from tests.support.browser import MARI, PHONE, wait_for_end
 from tests.support.http import Client
 from tests.support.server import DESCRIBER, FOREIGN, OWN
-from tests.support.waiting import free_port, wait_until
+from tests.support.waiting import free_port
 
 pytestmark = pytest.mark.slow
 
@@ -16,21 +16,22 @@ def give(office, organization=OWN):
     return office.admin.op("addmembership", **member).value["id"]
 
 
-def wait_for_end(office, token):
-    wait_until(lambda: Client(office.url, token).op("whoami").status == 403, what="the token's end")
-
-
 def test_a_session_holds_in_every_tab_until_signing_out_revokes_it(visit, office):
     give(office)
     console = visit()
-    page, earlier = console.page, console.new_tab("mine")
+    page, earlier = console.page, console.new_tab("api?open=list.db.main_resource")
+    typed = earlier.main.locator(".trial").get_by_label("filter", exact=True)
+    typed.fill("name,=,Kalad")
     start = f"{office.url}/?lang=et#/db/asutus?search=kala"
     page.goto(start)
     console.settle()
     console.sign_in_as(MARI)
     assert page.url == start
     expect(console.caller).to_have_text("Mari Mägi Kalaamet, Kirjeldaja")
-    expect(earlier.main).to_contain_text("Kalaamet")
+    earlier.button("Continue as that").click()
+    expect(earlier.caller).to_contain_text("Mari Mägi")
+    expect(typed).to_have_value("name,=,Kalad")
+    earlier.open("mine")
     later = console.new_tab("account")
     expect(later.value("Person")).to_have_text(f"Mari Mägi {MARI}")
     expect(later.main.locator(".grants li")).to_contain_text(["in use here"])
@@ -47,7 +48,7 @@ def test_a_session_holds_in_every_tab_until_signing_out_revokes_it(visit, office
     expect(earlier.page.locator("#account")).to_have_text("Sign in")
     expect(earlier.toast).to_contain_text("ended in another tab")
     assert console.stored_sessions == []
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)
 
 
 def test_a_pasted_token_stays_in_its_tab_and_is_only_forgotten(visit, office):
@@ -112,7 +113,7 @@ def test_one_with_several_memberships_chooses_and_a_form_never_changes_hands(vis
     other.dialog.get_by_role("radio", name="Linnuamet").check()
     other.confirm("Continue")
     expect(console.dialog).to_contain_text("you are now Mari Mägi (Linnuamet, Describer)")
-    wait_for_end(office, old)
+    wait_for_end(office.url, old)
     console.submit("Create")
     expect(console.dialog.locator(".ended")).to_have_count(1)
     assert office.admin.count("main_resource") == 0
@@ -136,7 +137,7 @@ def test_what_was_typed_outlives_the_session(visit, office):
     console.field("Name").fill("Kalad ja vähid")
     (token,) = console.stored_sessions
     office.sql("update riha_private.token set expires = now() where is_session")
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)
     console.submit("Save")
     expect(console.dialog.get_by_role("alert")).to_contain_text("all that you typed is still here")
     console.check_accessibility()
@@ -157,7 +158,7 @@ def test_an_expired_session_is_told_from_a_revoked_one(visit, office):
     console.sign_in_as(MARI)
     (token,) = console.stored_sessions
     office.sql("update riha_private.token set expires = now() where is_session")
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)
     console.page.clock.set_fixed_time("2999-01-01")
     console.open("mine")
     expect(console.toast).to_contain_text("Your session has expired. You are signed out.")
@@ -232,4 +233,4 @@ def test_signing_out_without_the_server_says_so_and_can_be_finished(visit, offic
     is_down = False
     console.button("Try again", console.toast).click()
     expect(console.toast).to_have_text("Signed out.")
-    wait_for_end(office, token)
+    wait_for_end(office.url, token)

@@ -10,7 +10,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.http import Client
 from tests.support.server import ROOT
+from tests.support.waiting import wait_until
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PATIENCE = 30_000
@@ -40,6 +42,10 @@ def find_chromium():
     if os.environ.get("CI"):
         pytest.fail(f"{reason}, and CI must run the console's tests")
     pytest.skip(reason)
+
+
+def wait_for_end(url, token):
+    wait_until(lambda: Client(url, token).op("whoami").status == 403, what="the token's end")
 
 
 class Console:
