@@ -4,7 +4,7 @@ import contextlib
 import io
 import json
 import re
-from datetime import timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 from unittest.mock import patch
 from urllib.parse import quote, unquote_to_bytes
@@ -19,6 +19,7 @@ from riha.protocol import cursors, embedding, headers, jsontext, long_texts, par
 from riha.protocol.answers import error_answer
 from riha.protocol.command import HttpRequest, Path
 from riha.protocol.filters import OPERATORS, parse_filters, split_values
+from riha.protocol.lifetimes import read_lifetime
 from riha.protocol.pairs import parse_pairs, unescape
 from riha.protocol.parse import parse, salvage_callback
 from riha.protocol.timestamps import parse_timestamp
@@ -131,6 +132,15 @@ def test_any_timestamp_or_cursor(text):
         parse_timestamp(text)
     with may_be_refused():
         cursors.read_cursor(text, tuple[str | None, ...])
+
+
+@given(mixtures(*"0129 smhdw", "never", "2099", "9999", "0001", "-12-31", "T23", "+14", "-14"))
+def test_any_lifetime_is_within_a_century_from_now(text):
+    now = datetime.now(UTC)
+    with may_be_refused():
+        if (lifetime := read_lifetime(text, UTC)) is not None:
+            length = lifetime - now if isinstance(lifetime, datetime) else lifetime
+            assert 0 < length.total_seconds() < 101 * 365 * 86400
 
 
 offsets = st.integers(-86399, 86399).map(lambda seconds: timezone(timedelta(seconds=seconds)))
