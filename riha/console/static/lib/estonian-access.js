@@ -83,7 +83,6 @@ export const ESTONIAN_ACCESS = new Map([
   ["No table is open.", "Ükski tabel ei ole avatud."],
   ["no. {id}", "nr {id}"],
   ["None to show", "Midagi ei ole näidata"],
-  ["Not by this rule", "Selle reegliga mitte"],
   ["of the kind {kind}", "liigist {kind}"],
   ["On a day that I choose", "Minu valitud päeval"],
   ["Only administrators give and take access.",

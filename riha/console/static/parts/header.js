@@ -3,7 +3,7 @@
 import { catalogue, isCatalogueCurrent, may } from "../lib/catalogue.js";
 import { hasToken } from "../lib/credential.js";
 import { button, fill, h } from "../lib/dom.js";
-import { nameOf, placeOf } from "../lib/identity.js";
+import { nameOf, placeOf, roleName } from "../lib/identity.js";
 import { language, switchLanguage, t } from "../lib/language.js";
 import { store, stored } from "../lib/storage.js";
 import { pasteToken, signIn, signOut } from "./signin.js";
@@ -40,7 +40,13 @@ function identity(section) {
     },
     h("strong", nameOf(me)),
     " ",
-    h("span", place),
+    // A long name of an organisation is cut short, but never the role.
+    h(
+      "span.place",
+      me.organizationName && h("span", me.organizationName),
+      me.organizationName && me.role && ", ",
+      me.role ? roleName(me.role) : !me.organizationName && place,
+    ),
   );
 }
 

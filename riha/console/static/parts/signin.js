@@ -69,7 +69,7 @@ export function pasteToken() {
 
 /** Say why the person is not signed in, and offer both ways again. */
 function tellFailure(...content) {
-  const { dialog } = ask({
+  const { dialog, confirm } = ask({
     title: t("Signing in did not succeed"),
     action: t("Try again"),
     content: [
@@ -82,6 +82,7 @@ function tellFailure(...content) {
     // An open dialog that is at work would have the browser ask before leaving the page.
     submit: () => dialog.addEventListener("close", () => goToProvider()),
   });
+  confirm.focus();
 }
 
 function tellError(error) {

@@ -16,7 +16,7 @@ import { rightsGrid } from "../parts/rights.js";
 
 const UNBOUNDED = { owner: null, kindId: null, maxLevel: null };
 const REACHES = [
-  [NONE, t("Not by this rule")],
+  [NONE, t("No")],
   [OWN, t("Their own organisation's")],
   [ALL, t("All")],
 ];
