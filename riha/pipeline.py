@@ -18,6 +18,7 @@ from riha.db.database import Database, Freshness
 from riha.db.directory import StoredDirectory
 from riha.db.faults import Displaced
 from riha.db.sessions import Transaction
+from riha.db.sharing import shared_inserts
 from riha.dispatch.idempotency import run_once
 from riha.dispatch.registry import Compiled, Registry
 from riha.errors import ApiError, Code, redact
@@ -75,6 +76,7 @@ class Pipeline:
         self.file_limit = registry.file_limit
         self._monitor = database.monitor
         self._context = lru_cache(maxsize=1024)(partial(Context, settings=settings))
+        self._shared_inserts = lru_cache(maxsize=1024)(partial(shared_inserts, database))
 
     def handle(self, exchange: Exchange) -> Deferred[Answer]:
         """Always succeeds with an answer, unless it is cancelled."""
@@ -156,10 +158,11 @@ class Pipeline:
 
     @_stage
     async def _execute(self, compiled: Compiled, exchange: Exchange) -> Answer:
-        context = compiled.call.context
+        operation, call = compiled.operation, compiled.call
+        context = call.context
         if not compiled.writes:
             freshness = Freshness.RECENT
-            if compiled.operation.needs_primary:
+            if operation.needs_primary:
                 freshness = Freshness.PRIMARY
             elif context.rights.may_write:
                 freshness = Freshness.EVERY_COMMIT
@@ -168,7 +171,14 @@ class Pipeline:
                     answer = await compiled.run(self.database.reader(freshness, context.caller))
                     return json_answer(previewing.nothing()) if compiled.is_dry_run else answer
 
-        if compiled.operation.works_ahead:
+        key = call.command.options.idempotency_key
+        if operation.may_share and key is None and not compiled.is_dry_run:
+            exchange.is_writing = True
+            shared = self._shared_inserts(context)
+            if (done := await operation.execute_shared(call, compiled.plan, shared)) is not None:
+                return done
+            exchange.is_writing = False
+        if operation.works_ahead:
             primary = self.database.reader(Freshness.PRIMARY, context.caller)
             compiled = await compiled.with_work_ahead(primary)
 
@@ -177,7 +187,6 @@ class Pipeline:
             if compiled.is_dry_run:
                 return await previewing.preview(compiled, transaction)
             exchange.is_writing = True
-            key = compiled.call.command.options.idempotency_key
             return await (
                 compiled.write(transaction) if key is None else run_once(compiled, key, transaction)
             )

@@ -32,6 +32,7 @@ class _StoredTable(msgspec.Struct):
     foreign_keys: list[ForeignKey]
     unique_keys: list[frozenset[str]]
     defers: bool
+    is_simple: bool
     is_readable: bool
     # The bits of pg_trigger.tgtype.
     triggers: int
@@ -153,6 +154,11 @@ def description(schemas: Sequence[str]) -> Statement:
                     where attrelid = c.oid and attnum = any(k.conkey) order by attnum))
                 from pg_constraint k where k.conrelid = c.oid and k.contype = 'c'),
             'defers', exists (select from pg_constraint where conrelid = c.oid and condeferred),
+            'is_simple', c.relkind = 'r'
+                and not (c.relispartition or c.relhasrules or c.relrowsecurity)
+                and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal)
+                and not exists (select from pg_constraint
+                    where conrelid = c.oid and (condeferred or confrelid = c.oid)),
             -- A privilege is null for a table that has been dropped since the snapshot.
             'is_readable', has_table_privilege(c.oid, 'select') is true,
             -- Of the user's, before or instead of a row's write (1, 2 and 64), in a partition too.
@@ -248,6 +254,7 @@ def _table(stored: _StoredTable, types: Mapping[int, StoredType]) -> Table:
         triggered=frozenset(each for bit, each in _TRIGGER_BITS.items() if stored.triggers & bit),
         ruled=frozenset(_RULE_EVENTS[event] for event, _ in rules),
         replaced=frozenset(_RULE_EVENTS[event] for event, is_instead in rules if is_instead),
+        takes_shared_inserts=stored.is_simple and len(key) == 1 and key[0].readable,
         has_policies=bool(stored.guarded),
         needs_role=obstacle is None and any(each.needs_role for each in stored.guarded),
         refuses_role=any(each.names_server_only for each in stored.guarded),

@@ -53,9 +53,14 @@ def with_values(statement: Statement) -> str:
 
 
 def assignments(settings: Mapping[str, str], scope: str) -> Statement:
+    return _assignments(tuple(settings.items()), scope)
+
+
+@lru_cache(maxsize=1024)
+def _assignments(settings: tuple[tuple[str, str], ...], scope: str) -> Statement:
     bind = Binder()
     return bind.statement(
-        ";".join(f"set {scope} {name} = {bind.untyped(value)}" for name, value in settings.items())
+        ";".join(f"set {scope} {name} = {bind.untyped(value)}" for name, value in settings)
     )
 
 
@@ -96,6 +101,7 @@ class Connection:
         try:
             with self.limited_to(timeout, Disconnected("the database does not answer")):
                 await self._guard(self._driver.connect(**parameters), writing=False)
+            self._driver.keep_watch()
             native = self._driver.pollable()
             extensions.register_type(extensions.BYTES, native)
             native.notices = self._notices
@@ -194,7 +200,7 @@ class Connection:
         """What makes `statement` run as its actor, or else as the server's own user again."""
         actor = statement.actor or Actor(())
         if actor.settings:
-            yield with_values(assignments(dict(actor.settings), "local"))
+            yield with_values(_assignments(actor.settings, "local"))
         # A failed transaction takes nothing but a rollback, which undoes the role too.
         if actor.needs_role != self._has_caller_role and not statement.text.startswith("rollback"):
             yield f"set local role = {CALLER_ROLE if actor.needs_role else 'default'}"
@@ -224,12 +230,10 @@ class Connection:
     async def _send(self, text: str, writing: bool, statements: int = 1) -> list[Row]:
         if self.is_closed:
             raise self._abort_reason or Disconnected()
-        # libpq may close the socket while sending, so the reactor must let go of it first.
-        reactor.removeReader(self._driver)
-        cursor = self._driver.cursor()
+        cursor = self._driver.pollable().cursor()
         self._deadline = now() + self._statement_timeout * statements + _PATIENCE
         try:
-            await self._guard(cursor.execute(text), writing)
+            await self._guard(self._driver.execute(cursor, text), writing)
             return cursor.fetchall() if cursor.description is not None else []
         finally:
             self._deadline = None

@@ -19,7 +19,7 @@ from riha.db.monitor import Monitor
 from riha.db.pool import Pool
 from riha.db.replicas import REPLAYED, WRITTEN, Replica, Replicas
 from riha.db.servers import Server
-from riha.db.sessions import Session, Transaction
+from riha.db.sessions import Session, Transaction, with_ids
 from riha.errors import ApiError, Code
 from riha.gate import Party
 from riha.settings import Settings
@@ -126,7 +126,7 @@ class Reader(Session):
         self._database = database
         self._primary = database.primary.pool
         self._freshness = freshness
-        self._merger = Merger(self.rows)
+        self._merger = Merger(self._by_ids)
 
     async def rows(self, *statements: Statement, last: bool = False) -> list[Row]:
         replica = await self._replica() if self._database.replicas.all else None
@@ -141,7 +141,7 @@ class Reader(Session):
 
     async def by_id(self, statement: Statement, id: str) -> Row | None:
         try:
-            return await self._merger.by_id(statement, id)
+            return await self._merger.add(statement, id)
         except ApiError as error:
             if error.code != Code.WRONG_VALUE:
                 raise
@@ -161,6 +161,10 @@ class Reader(Session):
     @property
     def freshest(self) -> Session:
         return self._database.reader(Freshness.PRIMARY, self._party)
+
+    async def _by_ids(self, statement: Statement, ids: Sequence[str]) -> list[Row | None]:
+        found = {row[0]: row for row in await self.rows(with_ids(statement, ids))}
+        return [found.get(position) for position in range(1, len(ids) + 1)]
 
     async def _read_primary(self, statements: tuple[Statement, ...]) -> list[Row]:
         try:

@@ -3,52 +3,66 @@
 This is the only module that uses a private name of txpostgres.
 """
 
+import os
 from typing import Any
 
 import psycopg2
-from psycopg2 import extensions
+from twisted.internet.defer import Deferred, fail
 from twisted.python.failure import Failure
 from txpostgres import txpostgres
 
 
-class _Cursor(txpostgres.Cursor):  # type: ignore[misc]
-    def _handleCancellation(self, failure: Failure) -> Failure:
-        # txpostgres would make a statement timeout look like a request that was given up.
-        return failure
-
-
 class Driver(txpostgres.Connection):  # type: ignore[misc]
-    """It runs one statement at a time."""
+    """It runs one statement at a time, and the reactor watches it from first to last.
 
-    cursorFactory = _Cursor
-    _running: Any = None
+    txpostgres's cursors would each take the socket over and hand it back, for four system calls.
+    """
 
-    def cursorRunning(self, cursor: Any) -> None:
-        self._running = cursor
-        super().cursorRunning(cursor)
+    _watched: int | None = None
 
-    def cursorFinished(self, cursor: Any) -> None:
-        self._running = None
-        super().cursorFinished(cursor)
+    def keep_watch(self) -> None:
+        """Once it is connected. The reactor gets a copy of the socket: libpq may close its own at
+        any call, and the reactor cannot forget a socket that is closed already."""
+        self.reactor.removeReader(self)
+        self._watched = os.dup(self.fileno())
+        self.reactor.addReader(self)
+
+    def fileno(self) -> int:
+        return int(super().fileno()) if self._watched is None else self._watched
+
+    def execute(self, cursor: Any, text: str) -> Deferred[Any]:
+        try:
+            cursor.execute(text)
+        except psycopg2.Error:
+            return fail()
+        finished: Deferred[Any] = self.poll()
+        return finished
 
     def doRead(self) -> None:
-        # Left alone, txpostgres raises into the reactor when an idle connection dies. While
-        # connecting, it also keeps watching a socket that libpq may be about to replace.
-        self.reactor.removeReader(self)
-        native = self.pollable()
-        is_connected = native.status == extensions.STATUS_READY
+        if self._watched is None:
+            # While connecting, libpq may be about to replace the socket.
+            self.reactor.removeReader(self)
+        self._advance()
+
+    def doWrite(self) -> None:
+        self.reactor.removeWriter(self)
+        self._advance()
+
+    def close(self) -> None:
+        super().close()
+        if self._watched is not None:
+            os.close(self._watched)
+            self._watched = None
+
+    def _advance(self) -> None:
         try:
             self.continuePolling()
         except psycopg2.Error:
+            # Left alone, txpostgres raises into the reactor when an idle connection dies.
             self.close()
         else:
-            if is_connected:
-                del native.notifies[:]
-                self.reactor.addReader(self)
+            del self.pollable().notifies[:]
 
-    def close(self) -> None:
-        # The reactor cannot forget a socket that is closed already.
-        if self._running is not None:
-            self.reactor.removeReader(self._running)
-            self.reactor.removeWriter(self._running)
-        super().close()
+    def _handleCancellation(self, failure: Failure) -> Failure:
+        # txpostgres would make a statement timeout look like a request that was given up.
+        return failure

@@ -38,6 +38,17 @@ def pooler_is_full() -> ApiError:
     )
 
 
+class UnknownOutcome(ApiError):
+    """The connection was lost with a commit under way."""
+
+    def __init__(self, code: Code) -> None:
+        super().__init__(
+            code,
+            "the connection to the database was lost, and the write may or may not be stored; "
+            "check before repeating it, or send writes with an Idempotency-Key",
+        )
+
+
 class Contention(ApiError):
     """The transaction lost to a concurrent one and was rolled back, so it can run again."""
 

@@ -1,68 +1,68 @@
-"""Merging the reads by id that arrive in one turn of the reactor into one query."""
+"""Merging like requests that arrive in one turn of the reactor into one statement."""
 
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any, Generic, TypeVar
 
 from twisted.internet.defer import Deferred
 from twisted.python.failure import Failure
 
 from riha.concurrency import reactor
-from riha.db.sessions import with_ids
-from riha.sql.statement import Row, Statement
+from riha.sql.statement import Statement
 
-Read = Callable[[Statement], Coroutine[Any, Any, list[Row]]]
+T = TypeVar("T")
+# Runs a statement for several requests' values at once, and gives a result for each.
+Run = Callable[[Statement, Sequence[str]], Coroutine[Any, Any, Sequence[T]]]
 
-_MAX_IDS = 64
+MAX_MERGED = 64
 
 
-class _Group:
+class _Group(Generic[T]):
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
-        self.ids: list[str] = []
-        self.waiters: list[Deferred[Row | None]] = []
+        self.values: list[str] = []
+        self._waiters: list[Deferred[T]] = []
         self._gone = 0
-        self._query: Deferred[list[Row]] | None = None
+        self._query: Deferred[Sequence[T]] | None = None
 
-    def add(self, id: str) -> Deferred[Row | None]:
-        waiter: Deferred[Row | None] = Deferred(self._give_up)
-        self.ids.append(id)
-        self.waiters.append(waiter)
+    def add(self, value: str) -> Deferred[T]:
+        waiter: Deferred[T] = Deferred(self._give_up)
+        self.values.append(value)
+        self._waiters.append(waiter)
         return waiter
 
-    def send(self, read: Read) -> None:
-        if self._gone < len(self.waiters):
-            self._query = Deferred.fromCoroutine(read(with_ids(self.statement, self.ids)))
+    def send(self, run: Run[T]) -> None:
+        if self._gone < len(self._waiters):
+            self._query = Deferred.fromCoroutine(run(self.statement, self.values))
             self._query.addBoth(self._deliver)
 
     def _give_up(self, _waiter: object) -> None:
         self._gone += 1
-        if self._gone == len(self.waiters) and self._query is not None:
+        if self._gone == len(self._waiters) and self._query is not None:
             self._query.cancel()
 
-    def _deliver(self, result: list[Row] | Failure) -> None:
-        found = {} if isinstance(result, Failure) else {row[0]: row for row in result}
-        waiters, self.waiters = self.waiters, []
-        for position, waiter in enumerate(waiters, 1):
+    def _deliver(self, results: Sequence[T] | Failure) -> None:
+        waiters, self._waiters = self._waiters, []
+        for position, waiter in enumerate(waiters):
             if not waiter.called:
-                waiter.callback(result if isinstance(result, Failure) else found.get(position))
+                waiter.callback(results if isinstance(results, Failure) else results[position])
 
 
-class Merger:
-    """Only equal statements merge, and the rights are in the statement. No read joins a query
+class Merger(Generic[T]):
+    """Only equal statements merge, and the rights are in the statement. No request joins one
     that has been sent, so each sees every write that was acknowledged before it arrived."""
 
-    def __init__(self, read: Read) -> None:
-        self._read = read
-        self._open: dict[Statement, _Group] = {}
+    def __init__(self, run: Run[T]) -> None:
+        self._run = run
+        self._open: dict[Statement, _Group[T]] = {}
 
-    def by_id(self, statement: Statement, id: str) -> Deferred[Row | None]:
+    def add(self, statement: Statement, value: str) -> Deferred[T]:
         group = self._open.get(statement)
-        if group is None or len(group.ids) == _MAX_IDS:
+        if group is None or len(group.values) == MAX_MERGED:
             group = self._open[statement] = _Group(statement)
             reactor.callLater(0, self._send, group)
-        return group.add(id)
+        return group.add(value)
 
-    def _send(self, group: _Group) -> None:
+    def _send(self, group: _Group[T]) -> None:
         if self._open.get(group.statement) is group:
             del self._open[group.statement]
-        group.send(self._read)
+        group.send(self._run)

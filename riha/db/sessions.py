@@ -10,16 +10,13 @@ import psycopg2
 from msgspec.structs import replace
 
 from riha.db.connection import Connection, assignments
+from riha.db.faults import UnknownOutcome
 from riha.db.pool import Pool
 from riha.errors import ApiError
 from riha.gate import Party
 from riha.sql.statement import Row, Statement, array_text
 
 _READ_WRITE = "transaction isolation level read committed, read write"
-_UNKNOWN_OUTCOME = (
-    "the connection to the database was lost, and the write may or may not be stored; "
-    "check before repeating it, or send writes with an Idempotency-Key"
-)
 
 
 class Session(ABC):
@@ -196,7 +193,7 @@ class Transaction(Session):
             )
         except ApiError as error:
             if commits and self.is_writing and connection.is_closed:
-                raise ApiError(error.code, _UNKNOWN_OUTCOME) from error
+                raise UnknownOutcome(error.code) from error
             raise
         finally:
             if self.is_writing:

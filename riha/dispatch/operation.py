@@ -12,6 +12,7 @@ from zope.interface import Interface, implementer
 
 from riha.access.caller import NOBODY, Caller, Identity
 from riha.db.sessions import Session, Transaction
+from riha.db.sharing import SharedInserts
 from riha.errors import ApiError, Code, quote
 from riha.protocol import jsontext
 from riha.protocol.answers import Answer, json_answer
@@ -55,6 +56,8 @@ class Operation(ABC, Generic[Plan]):
     file_limit: ClassVar[Literal["max-body", "max-file"] | None] = None
     # It is a write with a `work_ahead`.
     works_ahead: ClassVar[bool] = False
+    # It is a write with an `execute_shared`.
+    may_share: ClassVar[bool] = False
     # The members of its answer that a dry run gives too.
     previewed: ClassVar[Sequence[str]] = ()
 
@@ -93,6 +96,12 @@ class Operation(ABC, Generic[Plan]):
     async def work_ahead(self, call: "Call", plan: Plan) -> Plan:
         """The slow part of a write, which comes before its transaction and is never repeated."""
         return plan
+
+    async def execute_shared(
+        self, call: "Call", plan: Plan, shared: SharedInserts
+    ) -> Answer | None:
+        """Make the write together with others, or give None to have it made by `execute`."""
+        return None
 
     @abstractmethod
     async def execute(self, call: "Call", plan: Plan) -> object:

@@ -3,13 +3,16 @@
 from functools import partial
 
 from riha.concurrency import compute
+from riha.db.sharing import SharedInserts
 from riha.dispatch.operation import RETURNING, Call, Operation
 from riha.protocol.answers import Answer, ok
 from riha.protocol.parameters import UNDECODED, Parameter
 from riha.routines import writing
-from riha.routines.inserting import insert_all
+from riha.routines.inserting import insert_all, insert_shared
 from riha.routines.returning import Returned
 from riha.sql.tables import Table
+
+_MAX_SHARED_BYTES = 16 * 1024
 
 
 class Post(Operation[Table]):
@@ -20,11 +23,20 @@ class Post(Operation[Table]):
         RETURNING,
     )
     writes = True
+    may_share = True
 
     def compile(self, call: Call) -> Table:
         table = call.table()
         call.context.require(table, "create")
         return table
+
+    async def execute_shared(self, call: Call, plan: Table, shared: SharedInserts) -> Answer | None:
+        is_small = len(call.arguments["data"]) <= _MAX_SHARED_BYTES
+        if not (plan.takes_shared_inserts and is_small) or RETURNING.name in call.arguments:
+            return None
+        data = writing.read_data(call)
+        id = await insert_shared(call, plan, data[0], shared) if len(data) == 1 else None
+        return None if id is None else Answer(b"[" + id + b"]")
 
     async def execute(self, call: Call, plan: Table) -> Answer:
         data = await compute(len(call.arguments["data"]), partial(writing.read_data, call))

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import groupby
 
 from riha.concurrency import compute
+from riha.db.sharing import SharedInserts
 from riha.dispatch.operation import Call
 from riha.errors import ApiError
 from riha.protocol import jsontext
@@ -52,6 +53,15 @@ async def insert_all(
             added += taken
             previewing.note_added(call, table, [item for item, _ in run], taken)
     return b",".join(ids), added
+
+
+async def insert_shared(
+    call: Call, table: Table, datum: Datum, shared: SharedInserts
+) -> bytes | None:
+    """The new row's id, or None if it is still to be inserted by itself."""
+    ((item, _),), _ = _check(call.context, table, [datum])
+    statement = inserts.shared(call.context, table, tuple(item))
+    return await shared.add(statement, jsontext.encode_text(item))
 
 
 def _check(context: Context, table: Table, chunk: Sequence[Datum]) -> tuple[list[_Checked], Files]:

@@ -1,6 +1,9 @@
 """A post as one statement: its items are one JSON value, which SQL expands."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from msgspec.structs import replace
 
 from riha.protocol import jsontext
 from riha.sql import guards, links, returning
@@ -34,7 +37,7 @@ def insert(
     returned = guards.returned(context, table, "create", table.primary_key)
     checks = links.vet(context, table, "create", items)
     if table.writes_all("create") and shown is None:
-        text = f"select string_agg({id}, ','), {check} from written t"
+        text = f"select string_agg({id}, chr(10)), {check} from written t"
         text = f"with written as ({write} returning {returned}) {text}"
         return [*checks, bind.statement(text, prepare=len(items) == 1)]
 
@@ -58,13 +61,29 @@ def insert(
     return [*checks, bind.statement(write)]
 
 
+@lru_cache(maxsize=1024)
+def shared(context: Context, table: Table, names: tuple[str, ...]) -> Statement:
+    """For `with_items` that all have these columns, in a table that `takes_shared_inserts`."""
+    (statement,) = insert(context, table, [dict.fromkeys(names)])
+    return statement
+
+
+def with_items(statement: Statement, items: Sequence[str]) -> Statement:
+    return replace(statement, values=(f"[{','.join(items)}]", *statement.values[1:]))
+
+
+def each_id(rows: Sequence[Row]) -> list[bytes]:
+    """Where the table `writes_all`. An id's JSON may hold a comma, but no line break."""
+    return list((rows[0][0] or b"").splitlines())
+
+
 def ids_in(table: Table, rows: Sequence[Row], count: int) -> tuple[bytes, int]:
     """The ids of `count` items between commas, and how many of the items the table took.
 
     An item's id is null where a trigger or a rule has dropped it, or sent it elsewhere.
     """
     if table.writes_all("create"):
-        return rows[0][0] or b"", count
+        return b",".join(each_id(rows)), count
     ids = {row[0]: row[1] for row in rows}
     listed = b",".join(ids.get(position) or b"null" for position in range(1, count + 1))
     return listed, count if "create" in table.replaced else len(ids)

@@ -119,6 +119,9 @@ class Table:
     ruled: frozenset[Action] = frozenset()
     # Those that a rule replaces, which allow no RETURNING either.
     replaced: frozenset[Action] = frozenset()
+    # It has one key column, and nothing that could tell one insert of several rows from several
+    # inserts: no trigger, rule, policy, deferred constraint or foreign key to itself.
+    takes_shared_inserts: bool = False
     has_policies: bool = False
     # The policies hold only under the callers' role.
     needs_role: bool = False

@@ -25,7 +25,7 @@ USED = {
     (HTTPChannel, "_send100Continue"): "an upload is invited before its rights are checked",
     (HTTPChannel, "_respondToBadRequestAndDisconnect"): "broken HTTP gets no JSON error",
     (HTTPChannel, "_buffer"): "a stop hangs up on a request whose first line is on its way",
-    (txpostgres.Cursor, "_handleCancellation"): "statement-timeout looks like a hang-up",
+    (txpostgres.Connection, "_handleCancellation"): "statement-timeout looks like a hang-up",
 }
 SUBCLASSING = (
     asynchronous,
