@@ -19,7 +19,7 @@ _NARROWING = (
     Parameter("person", TEXT, "Only those made by this person."),
     Parameter("since", TEXT, "Only those from this time on."),
     Parameter("until", TEXT, "Only those before this time."),
-    Parameter("access", BOOLEAN, "Only those that changed tokens, memberships or rules."),
+    Parameter("access", BOOLEAN, "Only those that changed tokens, memberships or rules, or not."),
     Parameter("after", COUNT, "Where to continue, from the Link header of the page before."),
 )
 

@@ -5,6 +5,7 @@ from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code, quote
 from riha.protocol.parameters import Parameter
 from riha.routines import granting
+from riha.routines.signing_in import note_name
 from riha.sql import tokens
 
 
@@ -47,6 +48,7 @@ class ChooseMembership(Operation[tuple[int, str]]):
         if await transaction.rows(author, tokens.revoke(session, person)) != [(True,)]:
             raise ApiError(Code.NO_ACCESS, "this session has ended; sign in again")
         transaction.changed_access = True
+        await note_name(call, person, call.identity.name)
         # A new token, since other processes remember the old one's rights for a moment.
         new = tokens.NewToken(fitting[0], None, call.identity.name, True, replaces=session)
         return (await granting.issue(transaction, new))[0]

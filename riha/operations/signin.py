@@ -1,6 +1,5 @@
 """signin: from the provider's code to a session."""
 
-from contextlib import suppress
 from datetime import timedelta
 
 from msgspec import Struct
@@ -10,12 +9,11 @@ from riha.access.caller import Caller
 from riha.access.provider import Attempt, Provider
 from riha.db.connection import assignments
 from riha.dispatch.operation import DRY_RUN, Call, Operation
-from riha.errors import ApiError
 from riha.protocol.command import Command
 from riha.protocol.parameters import TEXT, Parameter
 from riha.routines import granting
-from riha.routines.signing_in import REDIRECT_URI, attempt_with, provider_for
-from riha.sql import memberships, tokens
+from riha.routines.signing_in import REDIRECT_URI, attempt_with, note_name, provider_for
+from riha.sql import tokens
 from riha.sql.context import Context
 
 
@@ -60,10 +58,8 @@ class SignIn(Operation[_Plan]):
         author = {"riha.person": plan.person, "riha.organization": caller.organization or ""}
         await transaction.rows(assignments(author, "local"), tokens.DROP_OLD_SESSIONS)
         name = " ".join(filter(None, plan.names)) or None
-        if held and name:
-            # The operator may have given isik constraints of their own.
-            with suppress(ApiError):
-                await transaction.attempt(memberships.introduce(plan.person, *plan.names))
+        if held:
+            await note_name(call, plan.person, *plan.names)
         lifetime = timedelta(seconds=call.context.settings.session_lifetime)
         session = tokens.NewToken(caller, lifetime, name, is_session=True)
         return (await granting.issue(transaction, session))[0]

@@ -1,11 +1,13 @@
 """What the two halves of signing in share."""
 
 import re
+from contextlib import suppress
 
 from riha.access.provider import Attempt, Provider, provider_of
 from riha.dispatch.operation import Call
 from riha.errors import ApiError, Code, quote
 from riha.protocol.parameters import TEXT, Parameter
+from riha.sql import memberships
 
 MAX_VALUE = 4096
 REDIRECT_URI = Parameter(
@@ -40,3 +42,10 @@ def attempt_with(call: Call, secret: str) -> Attempt:
     if not re.fullmatch(r'https?://[!"$-~]+', given):
         raise ApiError(Code.WRONG_VALUE, "redirect_uri must be an http or https URL without a #")
     return Attempt(secret, given)
+
+
+async def note_name(call: Call, person: str, given: str | None, family: str | None = None) -> None:
+    """Of a member. The operator may have given isik constraints, which must keep nobody out."""
+    if given or family:
+        with suppress(ApiError):
+            await call.transaction.attempt(memberships.introduce(person, given, family))

@@ -29,8 +29,8 @@ class Narrowing(Struct, frozen=True):
     person: str | None = None
     since: str | None = None
     until: str | None = None
-    # Only the writes that changed tokens, memberships or rules.
-    access: bool = False
+    # Only the writes that changed tokens, memberships or rules; or only the others.
+    access: bool | None = None
     # The change that the list continues after.
     after: int | None = None
 
@@ -75,7 +75,8 @@ class Changes:
         ]
         if narrowing.access:
             chosen.append("w.write_id in (select write_id from riha_private.act)")
-            wanted.append("c.is_access")
+        if narrowing.access is not None:
+            wanted.append("c.is_access" if narrowing.access else "not c.is_access")
         if narrowing.person is not None:
             wanted.append("c.shows_person")
         time = local_time("date_trunc('second', w.written_at)")

@@ -84,11 +84,12 @@ def organizations_like(code: str) -> Statement:
 
 
 def introduce(person: str, given: str | None, family: str | None) -> Statement:
-    """Put a member's name into isik, unless that has one."""
+    """Put a member's name into isik, unless that has one other than this same one undivided."""
     bind = Binder()
     return bind.statement(f"""
         insert into riha.isik as known (kood, eesnimi, perenimi)
         values ({bind(person)}, {bind(given)}, {bind(family)})
         on conflict (kood) do update set eesnimi = excluded.eesnimi, perenimi = excluded.perenimi
-        where known.eesnimi is null and known.perenimi is null
+        where known.perenimi is null and (
+            known.eesnimi is null or known.eesnimi = excluded.eesnimi || ' ' || excluded.perenimi)
     """)

@@ -185,6 +185,10 @@ def test_the_examples_work_on_the_sample_and_answer_as_described(start_server):
         check(document, content["schema"], example["value"])
         if name == "undo":
             example["value"]["change"] = admin.post("db/comment", {"text": "a"}).change
+        elif name == "revoketoken":
+            example["value"]["id"] = admin.op("createtoken").value["id"]
+        elif name == "removemembership":
+            example["value"]["id"] = admin.op("memberships").value[0]["id"]
         response = admin.post("/api", example["value"])
         assert response.status == 200, (name, response.body)
         schema = {"$ref": f"#/components/schemas/op.{name}.answer"}

@@ -290,6 +290,7 @@ def test_all_of_it_shows_in_the_activity(server, provider):
         ("admin", "token", "update", holder),
     ]
     assert len(server.describer.op("activity").value) == 2
+    assert len(admin.op("activity", access=False).value) == 2
     assert "membership" in admin.undo(added.change).errmsg
 
 

@@ -92,6 +92,9 @@ def test_without_a_membership_one_is_anonymous_and_told_whom_to_ask(server, prov
     admit(server)
     chosen = Client(server.url, client.op("choosemembership", organization=OWN).value["token"])
     assert who(chosen) == (CODE, OWN, DESCRIBER)
+    assert chosen.op("getnames", persons=[CODE]).value["persons"] == {CODE: "JÜRI NÄIDIS"}
+    sign_in(server, provider, SUB, **NAMES)
+    assert server.sql("select eesnimi, perenimi from riha.isik") == [("JÜRI", "NÄIDIS")]
 
 
 def test_without_a_membership_one_ends_only_that_session(server, provider):

@@ -12,7 +12,7 @@ from twisted.web.http import HTTPChannel
 from txpostgres import txpostgres
 
 from riha import tap
-from riha.access import authservice
+from riha.access import outgoing
 from riha.client import asynchronous
 from riha.db import driver
 from riha.routines import reading_apart
@@ -29,9 +29,9 @@ USED = {
 }
 SUBCLASSING = (
     asynchronous,
-    authservice,
     channel,
     driver,
+    outgoing,
     request,
     resources,
     service,

@@ -44,7 +44,10 @@ export async function mineView() {
         t("Systems and services"),
         later(() => paged(h("ol.results"), PAGE, page, none)),
       ),
-      card(t("Latest changes"), activityList({ organization: owner }, table.may.update, 10)),
+      card(
+        t("Latest changes"),
+        activityList({ organization: owner, access: false }, table.may.update, 10),
+      ),
     ),
   ];
 }
