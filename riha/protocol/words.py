@@ -15,7 +15,7 @@ from riha.errors import ApiError, Code
 MAX_WORDS = 50
 MAX_CHARACTERS = 1000
 
-# As in riha_private.split_words.
+# As in riha_private.spaced_words.
 WORD = re.compile("[0-9A-Za-z\u00c0-\u1fff\u3040-\ud7ff]+")
 _LONGEST_WORD = 60
 _ACCENT = re.compile("[\u0300-\u036f]")

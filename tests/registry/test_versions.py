@@ -203,3 +203,20 @@ def test_diff(admin, anonymous):
     assert anonymous.op("diff", uri="urn:fish", **{"from": "v0"}).errcode == 16
     assert anonymous.op("diff", uri="urn:fish").errcode == 13
     assert anonymous.op("versions", uri="urn:none").errcode == 16
+
+
+def test_passing_a_restriction_down_and_up_touches_no_index(server):
+    """That is what lets a large system be restricted within statement-timeout."""
+    admin = server.admin
+    parts = [entity(f"urn:part:{number}") for number in range(300)]
+    id = admin.import_tree({"uri": "urn:large", "name": "Large", "entities": parts})
+    assert admin.op("newversion", uri="urn:large", new_version="2").status == 200
+    for change in ('{"access_restriction": 1}', '{"access_restriction": 0}', '{"owner": "1"}'):
+        # Other tests' open snapshots could keep the old rows, and with them the pages full.
+        server.sql("cluster riha.data_object using data_object_pkey")
+        assert server.sql(
+            "update riha.main_resource set json_content = json_content || %s "
+            "where main_resource_id = %s; select n_tup_upd, n_tup_hot_upd "
+            "from pg_stat_xact_user_tables where relname = 'data_object'",
+            [change, id],
+        ) == [(600, 600)]

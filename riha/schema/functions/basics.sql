@@ -28,18 +28,20 @@ language sql immutable as $$ select (record ->> key)::numeric::bigint $$;
 create or replace function riha_private.sets(record jsonb, stored jsonb, key text) returns boolean
 language sql immutable as $$ select record ->> key is distinct from stored ->> key $$;
 
--- Adds `value` where the record has no such key.
-create or replace function riha_private.or_default(record jsonb, key text, value text) returns jsonb
-language sql stable as $$
-    select case when not record ? key and value is not null
-        then record || jsonb_build_object(key, value) else record end
-$$;
+-- Adds those of `defaults` that are not null, where the record has no such key. Several go at
+-- once, since each || writes the whole record anew.
+create or replace function riha_private.or_defaults(record jsonb, defaults jsonb) returns jsonb
+language sql immutable as $$ select jsonb_strip_nulls(defaults) || record $$;
 
-create or replace function riha_private.require(record jsonb, key text) returns boolean
-language sql as $$
-    select case when record ->> key is null
-        then riha_private.refuse(13, key || ' is required') else true end
-$$;
+-- The record, if it has a value for `key`.
+create or replace function riha_private.require(record jsonb, key text) returns jsonb
+language plpgsql as $$
+begin
+    if record ->> key is null then
+        perform riha_private.refuse(13, key || ' is required');
+    end if;
+    return record;
+end $$;
 
 create or replace function riha_private.refuse_archived(what text, id bigint) returns boolean
 language sql as $$
@@ -71,6 +73,10 @@ end $$;
 -- they were, and a redaction changes them as it likes, so the triggers fill in nothing.
 create or replace function riha_private.is_during(work text) returns boolean
 language sql stable as $$ select riha_private.setting('work') is not distinct from work $$;
+
+-- Whether the running statement only passes access down to this table, and logs that itself.
+create or replace function riha_private.is_settling(target text) returns boolean
+language sql stable as $$ select riha_private.setting('settling') is not distinct from target $$;
 
 -- Counts a record against what one transaction may embed or return, before it is gathered into
 -- an answer. A short one counts for more than its text, since it took as long to find.

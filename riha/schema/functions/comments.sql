@@ -62,13 +62,13 @@ end $$;
 create or replace function riha_private.fill_comment() returns trigger language plpgsql as $$
 declare
     stored jsonb := old.json_content;
-    record jsonb := riha_private.or_default(new.json_content, 'kind', 'comment');
+    record jsonb := riha_private.or_defaults(new.json_content, '{"kind": "comment"}');
     parent_id bigint := riha_private.id_in(record, 'comment_parent_id');
 begin
     record := riha_private.with_identity(record, stored, 'comment_id', new.comment_id);
     if stored is null then
-        record := riha_private.or_default(
-            record, 'organization', riha_private.setting('organization'));
+        record := riha_private.or_defaults(
+            record, jsonb_build_object('organization', riha_private.setting('organization')));
     end if;
     if parent_id is not null then
         perform from riha.comment where comment_id = parent_id for share;

@@ -27,11 +27,10 @@ begin
                 left(coalesce(kind_name, default_kind), 80)));
         end if;
     end if;
-    record := record || jsonb_build_object('kind', known.name);
     if kind_number is distinct from known.kind_id then
-        record := record || jsonb_build_object('kind_id', known.kind_id);
+        return record || jsonb_build_object('kind', known.name, 'kind_id', known.kind_id);
     end if;
-    return record;
+    return record || jsonb_build_object('kind', known.name);
 end $$;
 
 create or replace function riha_private.is_taken(id_key text, wanted text) returns boolean
@@ -53,13 +52,12 @@ declare
     made text;
     attempt integer := 1;
 begin
-    record := record || jsonb_build_object(id_key, id);
     if stored is not null then
         if riha_private.sets(record, stored, 'uri') then
             perform riha_private.refuse(15,
                 'uri cannot be changed: post another record, or use newversion for another version');
         end if;
-        return record;
+        return record || jsonb_build_object(id_key, id);
     end if;
     if record ->> 'uri' is null then
         usual := concat_ws(':',
@@ -71,11 +69,11 @@ begin
             attempt := attempt + 1;
             made := usual || ':' || attempt;
         end loop;
-        record := record || jsonb_build_object('uri', made);
     end if;
-    record := riha_private.or_default(record, 'state', 'C');
-    record := riha_private.or_default(record, 'creator', riha_private.setting('person'));
-    return riha_private.or_default(record, 'creation_date', riha_private.now_stamp());
+    return riha_private.or_defaults(
+        record || jsonb_strip_nulls(jsonb_build_object(id_key, id, 'uri', made)),
+        jsonb_build_object('state', 'C', 'creator', riha_private.setting('person'),
+            'creation_date', riha_private.now_stamp()));
 end $$;
 
 -- Says who changed a record, and when. A value that the write itself set is an administrator's
@@ -153,21 +151,23 @@ begin
     if new.archive_of is not null then
         perform riha_private.refuse_archived('main resource', new.main_resource_id);
     end if;
-    perform riha_private.require(record, 'name');
-    record := riha_private.with_kind(record, stored, 'infosystem');
+    record := riha_private.with_kind(riha_private.require(record, 'name'), stored, 'infosystem');
     record := riha_private.with_identity(record, stored, 'main_resource_id', new.main_resource_id);
     record := riha_private.with_parent(record, stored);
     if stored is null then
-        record := riha_private.or_default(record, 'version', '1');
-        record := riha_private.or_default(record, 'owner', riha_private.setting('organization'));
-        select archive_of is null into in_use from riha.main_resource
-        where uri = record ->> 'uri' and (archive_of is null or version = record ->> 'version')
-        order by 1 desc limit 1;
+        record := riha_private.or_defaults(
+            record, jsonb_build_object('version', '1', 'owner', riha_private.setting('organization')));
+        -- A uri that was made just now is known to be free.
+        if new.json_content ->> 'uri' is not null then
+            select archive_of is null into in_use from riha.main_resource
+            where uri = record ->> 'uri' and (archive_of is null or version = record ->> 'version')
+            order by 1 desc limit 1;
+        end if;
         if in_use then
             perform riha_private.refuse(100, format(
                 'uri %L is in use; change that record with put, or use newversion',
                 left(record ->> 'uri', 200)));
-        elsif found then
+        elsif not in_use then
             perform riha_private.refuse(101, format(
                 'version: this uri has had the version %L', left(record ->> 'version', 80)));
         end if;
@@ -200,15 +200,17 @@ declare
     parent_id bigint := riha_private.id_in(record, 'data_object_parent_id');
     parent_level integer;
     parent_resource_id bigint;
+    holder record;
 begin
     if new.archive_of is not null then
         perform riha_private.refuse_archived('data object', new.data_object_id);
     end if;
-    perform riha_private.require(record, 'name'), riha_private.require(record, 'main_resource_id');
+    record := riha_private.require(riha_private.require(record, 'name'), 'main_resource_id');
     record := riha_private.with_kind(record, stored, 'entity');
     record := riha_private.with_identity(record, stored, 'data_object_id', new.data_object_id);
-    select level, owner, kind_id into new.access_level, new.access_owner, new.access_kind_id
-    from riha_private.holder('main_resource_id', resource_id);
+    holder := riha_private.holder('main_resource_id', resource_id);
+    new.access_owner := holder.owner;
+    new.access_kind_id := holder.kind_id;
     if parent_id is not null then
         select access_level, main_resource_id into parent_level, parent_resource_id
         from riha.data_object where data_object_id = parent_id;
@@ -223,7 +225,7 @@ begin
         end if;
     end if;
     new.access_level := greatest(
-        new.access_level, parent_level, riha_private.id_in(record, 'access_restriction'));
+        holder.level, parent_level, riha_private.id_in(record, 'access_restriction'));
     new.json_content := riha_private.with_modifier(record, stored, false);
     return new;
 end $$;

@@ -168,7 +168,8 @@ begin
                 for each statement execute function riha_private.%5$I();
             create or replace trigger log_changed after update on riha.%1$I
                 referencing old table as old_rows new table as new_rows
-                for each statement execute function riha_private.%5$I();
+                for each statement when (not riha_private.is_settling(%1$L))
+                execute function riha_private.%5$I();
             create or replace trigger log_deleted after delete on riha.%1$I referencing old table as old_rows
                 for each statement execute function riha_private.%5$I();
             $function$, target, target || '_id', fields, archived, 'log_' || target, above, reader, resource);

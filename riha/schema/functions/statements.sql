@@ -35,14 +35,14 @@ end $$;
 create or replace function riha_private.after_insert() returns trigger language plpgsql as $$
 begin
     if exists (select from new_rows where access_level > 0 and archive_of is null) then
-        perform riha_private.settle(riha_private.follow_current(array(
+        perform riha_private.settle('{}', array(
             select distinct n.main_resource_id from new_rows n
             where n.access_level > 0 and n.archive_of is null and exists (
                 select from riha.main_resource a where a.uri = n.uri and a.archive_of is not null
                 union all
                 select from riha.data_object a where a.uri = n.uri and a.archive_of is not null
                 union all
-                select from riha.document a where a.uri = n.uri and a.archive_of is not null))));
+                select from riha.document a where a.uri = n.uri and a.archive_of is not null)));
     end if;
     return null;
 end $$;
@@ -178,7 +178,8 @@ begin
         execute format(
             'create or replace trigger settle_changed after update on riha.%I
              referencing old table as old_rows new table as new_rows
-             for each statement execute function riha_private.%I()',
+             for each statement when (not riha_private.is_settling(%1$L))
+             execute function riha_private.%2$I()',
             target, 'after_' || target || '_update');
         execute format(
             'create or replace trigger settle_new after insert on riha.%I referencing new table as new_rows

@@ -5,15 +5,18 @@
 -- resource's names, C its contacts, V its other values, P a part's name or description, O an
 -- organisation's name. Only `search` looks for the words without a mark.
 
--- The words of a text, in lower case. PostgreSQL's own parser would keep a uri or a dotted code
--- in one piece. The letters are spelled out because the locale C folds none of them, and a word
--- is cut to what an index entry can hold.
-create or replace function riha_private.split_words(words text) returns text[]
+-- The words of a text, in lower case and between spaces. PostgreSQL's own parser would keep a uri
+-- or a dotted code in one piece. The letters are spelled out because the locale C folds none of
+-- them, and a word is cut to what an index entry can hold.
+create or replace function riha_private.spaced_words(words text) returns text
 language plpgsql immutable strict parallel safe as $$
 begin
+    -- Below these, every text is in its composed form.
+    if words collate "C" ~ E'[^\u0001-\u02ff]' then
+        words := normalize(words);
+    end if;
     -- The argument may bring another collation along, which would fold other letters.
-    words := lower(
-        case when words is normalized then words else normalize(words) end collate "default");
+    words := lower(words collate "default");
     if lower('Õ') <> 'õ' then
         words := translate(words, 'ÕÄÖÜŠŽ', 'õäöüšž');
     end if;
@@ -22,15 +25,22 @@ begin
         words := regexp_replace(words, E'\\\\(u....|.)', ' ', 'g');
     end if;
     -- A pattern is slow for each match, so the usual marks go first.
-    words := replace(replace(replace(replace(replace(replace(replace(replace(replace(words,
-        '"', ' '), ',', ' '), '[', ' '), ']', ' '), '.', ' '), '/', ' '), ':', ' '), '-', ' '), '_', ' ');
+    words := replace(replace(replace(replace(replace(replace(replace(replace(replace(replace(words,
+        '", "', ' '), '"', ' '), ',', ' '), '[', ' '), ']', ' '), '.', ' '), '/', ' '), ':', ' '),
+        '-', ' '), '_', ' ');
     words := regexp_replace(
         words collate "C", E'[^ 0-9a-z\u00c0-\u1fff\u3040-\ud7ff]+', ' ', 'g');
-    if octet_length(words) > 60 then
-        words := regexp_replace(words collate "C", '([^ ]{60})[^ ]+', E'\\1', 'g');
+    -- The short pattern is much the quicker.
+    if words collate "C" ~ '[^ ]{24}' then
+        return regexp_replace(words collate "C", '([^ ]{60})[^ ]+', E'\\1', 'g');
     end if;
-    return array_remove(string_to_array(words, ' '), '');
+    return words;
 end $$;
+
+create or replace function riha_private.split_words(words text) returns text[]
+language sql immutable parallel safe as $$
+    select array_remove(string_to_array(riha_private.spaced_words(words), ' '), '')
+$$;
 
 create or replace function riha_private.scalars(value jsonb) returns jsonb
 language sql immutable parallel safe as $$
@@ -44,19 +54,19 @@ language plpgsql immutable strict parallel safe as $$
 declare
     whole text;
     size bigint := 0;
-    words text[] := '{}';
+    words text := '';
 begin
     for n in 1..cardinality(marks) loop
         whole := scalars[n]::text;
         continue when whole is null or whole = '[]';
         size := size + octet_length(whole);
         exit when size > 400000;
-        words := words || case when marks[n] = '' then riha_private.split_words(whole)
-            else array_remove(string_to_array(marks[n] || array_to_string(
-                riha_private.split_words(whole), ' ' || marks[n]), ' '), marks[n]) end;
+        words := words || replace(' ' || trim(riha_private.spaced_words(whole)), ' ', ' ' || marks[n]);
     end loop;
     if size <= 400000 then
-        return array_to_tsvector(words);
+        -- Two spaces in a row have left a mark without a word.
+        return ts_delete(
+            array_to_tsvector(array_remove(string_to_array(words, ' '), '')), array_remove(marks, ''));
     end if;
     -- A tsvector holds a megabyte. The shortest values go first, so that a long one hides no other.
     return array_to_tsvector(array(
@@ -112,18 +122,20 @@ end $$;
 
 create or replace function riha_private.resource_words(record jsonb) returns tsvector
 language plpgsql immutable strict parallel restricted cost 5000 as $$
-declare
-    key text;
-    rest jsonb[] := array[jsonb_path_query_array(
-        record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
-        'strict $.** ? (@.type() == "string"
-            && (@ starts with "https://" || @ starts with "http://"))')];
 begin
-    foreach key in array riha_private.filled_keys() loop
-        rest := array_append(rest, record -> key);
-    end loop;
-    return riha_private.marked_words('{N, C, V, ""}',
-        array_append(riha_private.findable_values(record), riha_private.scalars(to_jsonb(rest))));
+    -- The rest are the web addresses, and the values of the filled keys.
+    return riha_private.marked_words('{N, C, V, ""}', array_append(
+        riha_private.findable_values(record), riha_private.scalars(jsonb_build_array(
+            jsonb_path_query_array(
+                record - (riha_private.filled_keys() || '{name, short_name, contacts, homepage}'),
+                'strict $.** ? (@.type() == "string"
+                    && (@ starts with "https://" || @ starts with "http://"))'),
+            record -> 'main_resource_id', record -> 'uri', record -> 'kind', record -> 'kind_id',
+            record -> 'state', record -> 'version', record -> 'access_restriction',
+            record -> 'field_name', record -> 'creator', record -> 'modifier',
+            record -> 'creation_date', record -> 'modified_date', record -> 'start_date',
+            record -> 'end_date', record -> 'old_id', record -> 'parent_uri',
+            record -> 'main_resource_parent_id', record -> 'main_resource_template_id'))));
 end $$;
 
 create or replace function riha_private.part_words(record jsonb) returns tsvector

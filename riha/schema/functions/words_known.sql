@@ -126,6 +126,7 @@ begin
         execute format(
             'create or replace trigger mirror_changed_words after update on riha.%I
              referencing old table as old_rows new table as new_rows
-             for each statement execute function riha_private.%I()', target, learner);
+             for each statement when (not riha_private.is_settling(%1$L))
+             execute function riha_private.%2$I()', target, learner);
     end loop;
 end $$;

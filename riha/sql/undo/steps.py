@@ -56,7 +56,7 @@ def _lower_floors(change: int) -> list[str]:
     ]
     return [
         *lowering,
-        "select riha_private.settle(riha_private.follow_current(ids) || ids) from ("
+        "select riha_private.settle(ids, ids) from ("
         "select array(select distinct unnest(array[main_resource_id, archive_of]) "
         f"from riha.main_resource where main_resource_id = any(array(select resource_id {raised})))"
         ") resources(ids)",
