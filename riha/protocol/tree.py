@@ -1,6 +1,7 @@
 """An import's tree, taken apart into records and the links between them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -65,11 +66,12 @@ def read_tree(root: object, known: Knowledge) -> list[Node]:
     """The records in the order in which they stand, the root first."""
     if not isinstance(root, dict):
         raise ApiError(Code.WRONG_VALUE, "an import is one object: a main resource")
-    nodes = []
+    nodes, counts = [], Counter[str]()
     for node in _walk(Node(RESOURCE, dict(root)), known):
         nodes.append(node)
-        if len(nodes) > known.max_records:
-            raise too_many_records(known.max_records)
+        counts[node.table] += 1
+        if counts[node.table] > known.max_records:
+            raise ApiError(Code.OVER_LIMIT, f"{too_many_records(known.max_records)} of one table")
     _refuse_repeated_uris(nodes)
     link(nodes)
     return nodes

@@ -140,3 +140,11 @@ def test_null_for_every_unset_field_changes_no_child_s_table(admin):
     )
     admin.import_tree(system(*parts))
     assert [admin.count(each) for each in ("main_resource", "data_object", "document")] == [2, 1, 1]
+
+
+def test_max_limit_counts_each_table_of_an_import_by_itself(start_server):
+    admin = start_server(max_limit=3).admin
+    parts = [entity(f"urn:part:{number}") for number in range(4)]
+    admin.import_tree({"name": "Full", "entities": parts[:3]})
+    refused = admin.post("resource", {"name": "Over", "entities": parts})
+    assert (refused.errcode, admin.count("data_object")) == (103, 3)
