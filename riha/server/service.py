@@ -84,6 +84,8 @@ class Server(Service):
         _allow_many_files()
         # What exists by now lives as long as the process, and the collector need not visit it.
         gc.freeze()
+        # By default it would visit the requests of one turn several times before they end.
+        gc.set_threshold(10_000)
         if self._site is not None:
             self._site.start()
             self._port.startReading()

@@ -159,14 +159,17 @@ def _from_base64(text: str, is_last: bool) -> bytes:
     raise ApiError(Code.WRONG_VALUE, "this is not valid base64")
 
 
+def _is_filled_in(table: Table, column: Column) -> bool:
+    return column.generated or (column in table.primary_key and bool(column.default))
+
+
 def _check_row(context: Context, table: Table, item: Item, mode: Mode) -> Item:
     row: Item = {}
     for name, value in item.items():
         column = table.column(name)
         if column is None:
             raise table.unknown_column(name, Code.UNKNOWN_PARAMETER)
-        is_filled_in = column.generated or (column in table.primary_key and column.default)
-        if value is None and mode == "post" and is_filled_in:
+        if value is None and mode == "post" and _is_filled_in(table, column):
             continue
         try:
             if column.generated:

@@ -15,6 +15,8 @@ from riha.sql.tables import Column, Table
 
 # A page that is larger than this is streamed instead.
 MAX_PAGE_BYTES = 4 << 20
+# So is one with a record that is larger than its share of this.
+_MAX_GATHERED_BYTES = 32 << 20
 
 
 class Listing(Struct, frozen=True):
@@ -140,16 +142,18 @@ class Page:
         is past the limit if more follow; the sort values of the last record; and the total."""
         listing = self._listing
         limit = self._bind(listing.limit, "bigint")
-        # Past the bound, rows are only counted, so that the database's memory is bounded too.
-        size = "sum(octet_length(text)) over (rows unbounded preceding)"
+        # A running sum of the sizes would bound the database's memory too, but is slower.
+        longest = self._bind(_MAX_GATHERED_BYTES // max(listing.limit, 1), "integer")
+        size, is_shown = "octet_length(text)", f"n <= {limit}"
         return self._bind.statement(
-            f"select case when coalesce(max(size), 0) <= {MAX_PAGE_BYTES} then coalesce("
-            f"string_agg(text, ',') filter (where n <= {limit} and size <= {MAX_PAGE_BYTES}), '') "
+            f"select case when coalesce(max({size}) <= {longest} "
+            f"and sum({size}) <= {MAX_PAGE_BYTES}, true) then coalesce("
+            f"string_agg(text, ',') filter (where {is_shown} and {size} <= {longest}), '') "
             f"end, count(*), min({self._position}) filter (where n = {limit}), "
             f"({self._total() if listing.total else 'null'}) "
-            f"from (select *, row_number() over (rows unbounded preceding) as n, {size} as size "
-            f"from (select {self._text} as text, {', '.join(self._order.names)} "
-            f"from ({self._rows(listing.offset, listing.limit + 1)}) t offset 0) texts) numbered",
+            f"from (select {self._text} as text, {', '.join(self._order.names)}, "
+            "row_number() over (rows unbounded preceding) as n "
+            f"from ({self._rows(listing.offset, listing.limit + 1)}) t offset 0) numbered",
             prepare=self._has_one_plan,
         )
 

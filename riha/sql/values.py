@@ -31,6 +31,8 @@ _BOOLEANS = {"true": True, "false": False, "t": True, "f": False, "1": True, "0"
 
 def to_store(column: Column, value: object, zone: tzinfo) -> object:
     """`value` as JSON that PostgreSQL turns into exactly that value of the column."""
+    if type(value) is str and column.base_type == "text" and column.max_length is None:
+        return value
     if value is None or column.family is Family.JSON:
         return value
     if column.family is Family.ARRAY:

@@ -41,7 +41,7 @@ class Api(Resource):
         self._large_bodies = Gate(8, *turn, "room for a large body", spare=1)
         self._huge_bodies = Gate(2, *turn, "room for a large body", spare=1)
         self._uncollected = 0
-        self._reads: list[Request] = []
+        self._arrived: list[Request] = []
 
     def render(self, request: Request) -> int:
         exchange = request.exchange
@@ -49,20 +49,19 @@ class Api(Resource):
             request.send(cors.PREFLIGHT)
         elif request.is_upload or request.body_size > SMALL_BODY:
             request.respond(self._handle_large(request))
-        elif request.method == b"GET" and not request.body_size:
-            if not self._reads:
-                reactor.callLater(0, self._start_reads)
-            self._reads.append(request)
         else:
-            with request.take_body() as body:
-                exchange.request = replace(exchange.request, body=body.read())
-            request.respond(request.site.pipeline.handle(exchange))
+            if request.body_size:
+                with request.take_body() as body:
+                    exchange.request = replace(exchange.request, body=body.read())
+            if not self._arrived:
+                reactor.callLater(0, self._start_arrived)
+            self._arrived.append(request)
         return NOT_DONE_YET
 
-    def _start_reads(self) -> None:
+    def _start_arrived(self) -> None:
         """Those of one turn of the reactor in a row, while the processor's caches hold the code."""
-        reads, self._reads = self._reads, []
-        for request in reads:
+        arrived, self._arrived = self._arrived, []
+        for request in arrived:
             if not request.is_gone:
                 request.respond(request.site.pipeline.handle(request.exchange))
 
