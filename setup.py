@@ -4,7 +4,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="riha",
-    version="0.1.0",
+    version="0.2.0",
     description="A server for the RIHA Storage API: PostgreSQL tables behind a small JSON API",
     long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",

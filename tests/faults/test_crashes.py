@@ -1,4 +1,4 @@
-"""Eight clients write while PostgreSQL and the server are killed with SIGKILL.
+"""Twelve clients write while PostgreSQL and the server are killed with SIGKILL.
 
 RIHA_CRASH_KILLS sets the number of kills, and RIHA_CRASH_SEED their order and moments.
 """
@@ -31,7 +31,7 @@ def test_no_acknowledged_write_is_lost(tmp_path, capsys):
     # The requests stay out of the server's own log, which is read whole at every start.
     with Server(data_dir=data_dir, request_log=tmp_path / "requests") as server:
         assert server.sql("select current_setting('fsync')") == [("on",)]
-        with Writers(server.admin) as writers:
+        with Writers(server) as writers:
             started = time.monotonic()
             for victim in victims:
                 # Not always a quick kind, or a slow one would never get as far as its commit.

@@ -35,7 +35,7 @@ def test_no_acknowledged_write_is_lost_in_a_promotion(failure):
         # The standby is named first, and the DSN does not say that a primary is wanted.
         with Server(database=naming(dsn, new, old)) as server:
             server.settings["database"] = dsn
-            with Writers(server.admin) as writers:
+            with Writers(server) as writers:
                 writers.await_more(*KINDS)
                 old.kill() if failure == "killed" else stack.enter_context(old.frozen())
                 new.promote()

@@ -1,4 +1,4 @@
-"""Clients that make numbered writes of four kinds through failures, and the audit of that."""
+"""Clients that make numbered writes of five kinds through failures, and the audit of that."""
 
 import itertools
 import threading
@@ -14,12 +14,13 @@ from tests.support.postgres import sql
 from tests.support.trees import encoded
 from tests.support.waiting import wait_until
 
-KINDS = ("batch", "import", "describe", "undo")
-# Each write stores this many records, each marked with the write's number. An undo deletes them.
+KINDS = ("batch", "import", "describe", "undo", "insert")
+# Each write but an insert stores this many records, marked with its number. An undo deletes them.
 PARTS = 12
 _TABLES = ("main_resource", "data_object", "document")
 # What each mark is on: the records that are there, and those that the history has as deleted.
 _STORED = " union all ".join(f"select json_content ->> 'write' from riha.{t}" for t in _TABLES)
+_INSERTED = "select write from public.marks"
 _DELETED = "select old_fields ->> 'write' from riha_private.history where action = 'delete'"
 
 
@@ -56,6 +57,12 @@ def _undo(batch, client, number, headers):
     return client.undo(batch.change, headers=headers)
 
 
+def _insert(client, number, headers):
+    """All at the same tick of the clock, so that some share a commit."""
+    time.sleep(-time.monotonic() % 0.1)
+    return client.post("db/marks", {"write": number}, headers=headers)
+
+
 @dataclass
 class Write:
     kind: str
@@ -70,21 +77,22 @@ class Write:
 
 class Writers:
     """Two for each kind, so that every kind is under way at any moment. One of the two sends
-    Idempotency-Keys and repeats a write until it is acknowledged. The other sends each once."""
+    Idempotency-Keys and repeats a write until it is acknowledged. The other sends each once,
+    and so do two more that insert."""
 
-    def __init__(self, client):
+    def __init__(self, server):
+        server.create("marks", "(id serial primary key, write text)")
         self.writes = []
         # Where the last acknowledged one of each kind stands among them.
         self._latest = dict.fromkeys(KINDS, -1)
         self._seen_twice = []
-        self._client = client
+        self._client = server.admin
         self._stopping = threading.Event()
         self._abandoned = False
 
     def __enter__(self):
-        self._threads = [
-            in_background(self._work, kind, has_key) for kind in KINDS for has_key in (True, False)
-        ]
+        clients = [*itertools.product(KINDS, (True, False)), *[("insert", False)] * 2]
+        self._threads = [in_background(self._work, n, *each) for n, each in enumerate(clients)]
         return self
 
     def __exit__(self, failure, *_):
@@ -117,14 +125,21 @@ class Writers:
 
         Gives a count of outcomes for each kind.
         """
-        stored, deleted = (Counter(n for (n,) in sql(dsn, each)) for each in (_STORED, _DELETED))
-        made, faults, outcomes = stored + deleted, defaultdict(list), defaultdict(Counter)
+        stored, deleted, inserted = (
+            Counter(n for (n,) in sql(dsn, each)) for each in (_STORED, _DELETED, _INSERTED)
+        )
+        made, faults, outcomes = (
+            stored + deleted + inserted,
+            defaultdict(list),
+            defaultdict(Counter),
+        )
         for write in self._seen_twice:
             faults[f"{write.kind} answered as if run twice"].append(write.number)
         for write in self.writes:
             parts = (deleted if write.kind == "undo" else made).pop(write.number, 0)
-            if parts not in (0, PARTS):
-                fault = "in part" if parts < PARTS else "stored twice"
+            whole = 1 if write.kind == "insert" else PARTS
+            if parts not in (0, whole):
+                fault = "in part" if parts < whole else "stored twice"
                 faults[f"{write.kind} {fault}"].append(write.number)
             elif write.answer and not parts:
                 faults[f"{write.kind} lost"].append(write.number)
@@ -136,6 +151,9 @@ class Writers:
                     "of them after the commit": bool(replayed or (parts and not write.answer)),
                 }
             )
+        ((outcomes["insert"]["commits"],),) = sql(
+            dsn, "select count(distinct xmin::text) from public.marks"
+        )
         if strays := [*made, *deleted]:
             faults["never sent"] = strays
         assert not faults, {name: (len(each), each[:3]) for name, each in faults.items()}
@@ -148,10 +166,10 @@ class Writers:
         ) == [(stored.total(), 0)], "the history or a file is not whole"
         return outcomes
 
-    def _work(self, kind, has_key):
+    def _work(self, client_number, kind, has_key):
         last = None
         for turn in itertools.count():
-            number = f"{kind}-{'keyed' if has_key else 'bare'}-{turn}"
+            number = f"{kind}-{'keyed' if has_key else 'bare'}-{client_number}-{turn}"
             begun = self._turn(kind, number, has_key)
             is_last = self._stopping.is_set()
             # Few kills fall between a commit and its answer. So after each failure, the write
@@ -164,6 +182,8 @@ class Writers:
 
     def _turn(self, kind, number, has_key):
         """A describe needs a system to describe, and an undo a write to undo."""
+        if kind == "insert":
+            return [self._make(Write(kind, number, _insert, has_key))]
         first = ("batch", _batch) if kind in ("batch", "undo") else ("import", _import)
         earlier = self._make(Write(first[0], number, first[1], has_key))
         if kind == earlier.kind or not earlier.answer:
