@@ -160,11 +160,16 @@ class Connection:
         return await self.run(statements, generation=generation)
 
     async def run(
-        self, statements: Sequence[Statement], writing: bool = False, generation: object = None
+        self,
+        statements: Sequence[Statement],
+        writing: bool = False,
+        generation: object = None,
+        timeout: float | None = None,
     ) -> list[Row]:
         """Send `statements` in one round trip, and return the rows of the last.
 
         Statements are prepared only for a `generation` of the tables, and dropped with it.
+        `timeout` is the transaction's own, if it has set one.
         """
         texts: list[str] = []
         is_idle = self.is_idle
@@ -194,7 +199,8 @@ class Connection:
                 texts.append(f"execute {name}({given})" if given else f"execute {name}")
             else:
                 texts.append(with_values(statement))
-        return await self._send(";".join(texts), writing, len(statements))
+        seconds = (timeout or self._statement_timeout) * len(statements)
+        return await self._send(";".join(texts), writing, seconds)
 
     def _becoming(self, statement: Statement) -> Iterator[str]:
         """What makes `statement` run as its actor, or else as the server's own user again."""
@@ -227,11 +233,11 @@ class Connection:
         if self._deadline is not None and now() > self._deadline:
             self.abort(ApiError(Code.TIMEOUT, "the database gave no answer in statement-timeout"))
 
-    async def _send(self, text: str, writing: bool, statements: int = 1) -> list[Row]:
+    async def _send(self, text: str, writing: bool, seconds: float | None = None) -> list[Row]:
         if self.is_closed:
             raise self._abort_reason or Disconnected()
         cursor = self._driver.pollable().cursor()
-        self._deadline = now() + self._statement_timeout * statements + _PATIENCE
+        self._deadline = now() + (seconds or self._statement_timeout) + _PATIENCE
         try:
             await self._guard(self._driver.execute(cursor, text), writing)
             return cursor.fetchall() if cursor.description is not None else []

@@ -13,7 +13,7 @@ from twisted.logger import Logger
 from twisted.python.failure import Failure
 
 from riha.concurrency import reactor
-from riha.db.faults import Contention, Disconnected, Displaced
+from riha.db.faults import Contention, Disconnected, Displaced, NeedsTime
 from riha.db.merging import Merger
 from riha.db.monitor import Monitor
 from riha.db.pool import Pool
@@ -45,6 +45,7 @@ class Freshness(Enum):
 class Database:
     def __init__(self, store: Store, settings: Settings) -> None:
         self.primary = Server(store.dsn, settings, standby=False)
+        self._statement_timeout = settings.statement_timeout
         self.replicas = Replicas(settings)
         self.monitor = Monitor(store, self.primary, self.replicas, settings)
         # Writes can wait long for locks, and streams for clients. Neither gets the whole pool.
@@ -63,10 +64,18 @@ class Database:
         self, party: Party, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
     ) -> T:
         """Run `work` in a transaction and commit. It runs again only after a certain rollback."""
-        attempt = 1
+        attempt, is_long = 1, False
         while True:
+            transaction = Transaction(self.primary.pool, party, self.generation, settings)
+            if is_long:
+                transaction.allow_more_time(self._statement_timeout)
             try:
-                return await self._write_once(party, settings, work)
+                return await self._write_once(party, transaction, work)
+            except NeedsTime:
+                if is_long:
+                    raise
+                is_long = True
+                continue
             except Contention:
                 if attempt == WRITE_ATTEMPTS:
                     raise
@@ -101,9 +110,8 @@ class Database:
         self.primary.close()
 
     async def _write_once(
-        self, party: Party, settings: Mapping[str, str], work: Callable[[Transaction], Awaitable[T]]
+        self, party: Party, transaction: Transaction, work: Callable[[Transaction], Awaitable[T]]
     ) -> T:
-        transaction = Transaction(self.primary.pool, party, self.generation, settings)
         async with self._writers.place(party):
             try:
                 result = await work(transaction)

@@ -56,6 +56,13 @@ class Contention(ApiError):
         super().__init__(Code.CONFLICT, "the request kept colliding with others; try again")
 
 
+class NeedsTime(ApiError):
+    """The write has found that it reaches very many records, and is to run again with more time."""
+
+    def __init__(self) -> None:
+        super().__init__(Code.TIMEOUT, "this write needs more than statement-timeout")
+
+
 class Violation(ApiError):
     """A constraint has failed. `key` is the offending value, as PostgreSQL writes it."""
 
@@ -110,6 +117,8 @@ def translate(error: psycopg2.Error, writing: bool) -> Exception:
     if state is None or state.startswith(_GONE) or (writing and state == "25006"):
         return Disconnected()
     message = (details.message_primary or "")[:400]
+    if state == "RT000":
+        return NeedsTime()
     if state.startswith("RH"):
         return ApiError(Code(int(state[2:])), message)
     if state == "42501" and details.source_function == "ExecWithCheckOptions":

@@ -16,6 +16,9 @@ from riha.errors import ApiError
 from riha.gate import Party
 from riha.sql.statement import Row, Statement, array_text
 
+# In seconds, for each statement of a write that riha_private.claim_time has found to be large.
+LONG_TIMEOUT = 600.0
+
 _READ_WRITE = "transaction isolation level read committed, read write"
 
 
@@ -65,6 +68,7 @@ class Transaction(Session):
         self._connection: Connection | None = None
         self._cursors = count()
         self._prefers_indexes = False
+        self._timeout: float | None = None
         self._may_end_early = True
         self._failure: BaseException | None = None
         self.is_discarded = False
@@ -98,6 +102,12 @@ class Transaction(Session):
         if not self._prefers_indexes:
             self._prefers_indexes = True
             self._queued.append(Statement("set local enable_seqscan = off"))
+
+    def allow_more_time(self, usual: float) -> None:
+        """For its own work. It waits for a lock no longer than the `usual` seconds."""
+        self._timeout = LONG_TIMEOUT
+        limits = {"statement_timeout": LONG_TIMEOUT, "lock_timeout": usual}
+        self._queued.append(assignments({n: f"{s:f}s" for n, s in limits.items()}, "local"))
 
     def snapshot(self, is_streamed: bool = True) -> AbstractAsyncContextManager["Transaction"]:
         return nullcontext(self)
@@ -189,7 +199,7 @@ class Transaction(Session):
         queued, self._queued = self._queued, []
         try:
             return await connection.run(
-                [*opening, *queued, *statements], self.is_writing, self._generation
+                [*opening, *queued, *statements], self.is_writing, self._generation, self._timeout
             )
         except ApiError as error:
             if commits and self.is_writing and connection.is_closed:

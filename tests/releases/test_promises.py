@@ -52,7 +52,9 @@ def old(request, tmp_path_factory):
         assert version == [(request.param.schema,)], "this is not the release"
         own = Client(server.url, old.tokens["own"])
         old.answers = scenario.read(server, old.tokens, RECORDS + THE_REST)
-        old.tags = scenario.read(server, old.tokens, ["db/main_resource/1", "file/1"], "ETag")
+        old.tags = scenario.read(
+            server, old.tokens, ["db/main_resource/1", "db/data_object/1", "file/1"], "ETag"
+        )
         old.link = own.get("db/data_object?sort=name&limit=2").next
         old.page = own.get(old.link).value
         old.cursor = own.get(op="changes", limit=5).value["next"]

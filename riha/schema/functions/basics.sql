@@ -78,6 +78,28 @@ language sql stable as $$ select riha_private.setting('work') is not distinct fr
 create or replace function riha_private.is_settling(target text) returns boolean
 language sql stable as $$ select riha_private.setting('settling') is not distinct from target $$;
 
+-- Comes before a statement that reaches this many stored records, however short its request was.
+-- If they are too many for the usual time, the server makes the write again with ten minutes,
+-- LONG_TIMEOUT in riha/db/sessions.py. Only it sets a prefix.
+create or replace function riha_private.claim_time(records bigint) returns void language plpgsql as $$
+begin
+    if records > 20000 and riha_private.setting('uri_prefix') is not null
+        and current_setting('statement_timeout')::interval < '10 minutes'
+    then
+        raise exception using errcode = 'RT000', message = 'this write needs more time';
+    end if;
+end $$;
+
+-- The same for the parts of these main resources.
+create or replace function riha_private.claim_time_for(ids bigint[]) returns void
+language plpgsql as $$
+begin
+    perform riha_private.claim_time(count(*)) from (
+        select from riha.data_object where main_resource_id = any(ids)
+        union all
+        select from riha.document where main_resource_id = any(ids)) parts;
+end $$;
+
 -- Counts a record against what one transaction may embed or return, before it is gathered into
 -- an answer. A short one counts for more than its text, since it took as long to find.
 create or replace function riha_private.bounded(record text, most bigint) returns text

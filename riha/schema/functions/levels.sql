@@ -116,6 +116,10 @@ declare
     document_floors jsonb;
 begin
     while cardinality(ids || followed) > 0 loop
+        perform riha_private.claim_time_for(array(
+            select version.main_resource_id
+            from riha.main_resource m join riha.main_resource version using (uri)
+            where m.main_resource_id = any(ids || followed)));
         select * into archives, object_floors, document_floors
         from riha_private.follow_current(followed);
         ids := ids || archives;

@@ -8,6 +8,7 @@ declare
     resources jsonb;
     objects jsonb;
 begin
+    perform riha_private.claim_time_for(ids);
     -- Maps from an id to that of its copy: a lookup in them needs no plan, and so no statistics.
     -- The copies' ids are in the order of the originals', which is the order of an export.
     select jsonb_object_agg(id, copy_id) into resources from (

@@ -127,3 +127,7 @@ def pair_with(change: int) -> Statement:
         f"where write_id in ({old}, {new}) "
         f"and (select paired_with is null from riha_private.write where write_id = {old})"
     )
+
+
+def claim_time(size: int) -> Statement:
+    return Statement(f"select riha_private.claim_time({size:d})")
