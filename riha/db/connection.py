@@ -253,10 +253,10 @@ class Connection:
                 return
             if not isinstance(result, Failure):
                 # A result is handed over a turn after it came, and is lost with its connection.
-                if self._abort_reason is None:
+                if self._abort_reason is None and not self.is_closed:
                     guarded.callback(None)
                     return
-                result = Failure(self._abort_reason)
+                result = Failure(self._abort_reason or Disconnected())
             error = result.value
             if self._abort_reason is not None:
                 error = self._abort_reason
