@@ -1,5 +1,6 @@
 """What the operations on tokens, memberships and rules share."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -87,8 +88,10 @@ def known_roles(context: Context) -> list[str]:
 
 
 async def doubts(call: Call, who: Caller) -> list[str]:
-    """Warnings about a person, an organisation or a role that may be mistyped."""
+    """Warnings about a person, an organisation, a role or an end that may be mistyped."""
     found = []
+    if re.fullmatch(r"20[0-9][0-9]", expires := call.arguments.get("expires", "")):
+        found.append(f"expires is {expires} seconds; for that year, write {expires}-01-01")
     person, organization, role = who.person or "", who.organization or "", who.role or ""
     if person_code(person) != person:
         found.append(f"whoever signs in as {quote(person)} is the person {person_code(person)}")

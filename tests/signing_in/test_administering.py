@@ -208,6 +208,7 @@ def test_memberships_are_added_once_listed_and_removed(server):
         ({"role": "ROLL_KIRJELDJA"}, f"did you mean '{DESCRIBER}'?"),
         ({"role": ADMINISTRATOR.lower()}, f"did you mean '{ADMINISTRATOR}'?"),
         ({"person": CODE[1:]}, "has 10 digits"),
+        ({"expires": 2030}, "is 2030 seconds"),
     ],
 )
 def test_what_looks_mistyped_gets_a_warning(server, op, slip, warning):

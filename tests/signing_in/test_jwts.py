@@ -6,12 +6,17 @@ from base64 import urlsafe_b64encode
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import pytest_twisted
 from joserfc import jwk
 
-from riha.access.provider import PAUSE
+from riha.access import provider as checking
+from riha.access.provider import KEYS_AGE, KEYS_AGE_IN_OUTAGE, PAUSE
+from riha.errors import ApiError
+from riha.settings import Settings
 from tests.support.http import Client
-from tests.support.provider import PAGE, new_key
+from tests.support.provider import PAGE, ScriptedProvider, new_key
 from tests.support.server import DESCRIBER, FOREIGN, OWN
+from tests.support.serving import make_certificate
 from tests.support.waiting import wait_until
 
 
@@ -145,6 +150,44 @@ def test_while_the_provider_is_down(start_server, own_provider):
     assert server.admin.op("createtoken").status == 200
     provider.trouble, provider.keys = None, [new_key()]
     wait_until(lambda: whoami(server, provider.jwt()).status == 200, 30)
+
+
+@pytest_twisted.ensureDeferred
+async def test_how_long_keys_are_kept(own_provider, monkeypatch):
+    provider, clock = own_provider, [0.0]
+    monkeypatch.setattr(checking, "now", lambda: clock[0])
+    checker = checking.Provider(Settings(oidc_issuer=provider.url))
+
+    async def errcode_after(seconds, token):
+        clock[0] += seconds
+        try:
+            await checker.verify(token, ("riha-api",))
+        except ApiError as error:
+            return error.code
+        return None
+
+    withdrawn = provider.jwt()
+    assert await errcode_after(0, withdrawn) is None
+    provider.keys = [new_key()]
+    assert await errcode_after(KEYS_AGE - 1, withdrawn) is None
+    assert await errcode_after(2, withdrawn) == 17
+    provider.trouble = 503, None
+    assert await errcode_after(KEYS_AGE_IN_OUTAGE - 1, provider.jwt()) is None
+    assert await errcode_after(2, provider.jwt()) == 2
+    provider.trouble = None
+    assert await errcode_after(PAUSE, provider.jwt()) is None
+
+
+@pytest.mark.slow
+def test_a_providers_certificate_is_checked(start_server, tmp_path):
+    certificate = make_certificate(tmp_path)
+    with ScriptedProvider(certificate) as provider:
+        refused = whoami(start_server(**provider.settings), provider.jwt())
+        assert (refused.errcode, "certificate" in refused.errmsg) == (2, True), refused.errmsg
+        trusting = start_server(
+            **provider.settings, environment={"SSL_CERT_FILE": str(certificate)}
+        )
+        assert whoami(trusting, provider.jwt()).value["person"] == "service"
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import json
 import logging
 import secrets
+import ssl
 import threading
 import time
 import urllib.request
@@ -55,11 +56,18 @@ class ScriptedProvider:
 
     SECRET = "p@ss word:ü"
 
-    def __enter__(self):
+    def __init__(self, certificate=None):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.provider = self
-        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
         self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+            self.url = f"https://localhost:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
         self.settings = {
             "oidc_issuer": self.url,
             "oidc_client_id": "riha",
