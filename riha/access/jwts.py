@@ -126,7 +126,8 @@ class Jwt:
         if value is None:
             return refusal(f"has no {claim}")
         if claim == "aud":
-            return refusal(f"is for the audience {quote(value)}, not for this server")
+            named = ", ".join(map(str, value)) if isinstance(value, list) else value
+            return refusal(f"is for the audience {quote(named)}, not for this server")
         if type(value) not in (int, float):
             return refusal(f"has an {claim} that is no time")
         return refusal("has expired" if claim == "exp" else "is not valid yet; check the clocks")

@@ -4,7 +4,7 @@ from riha.access.caller import Caller, person_code
 from riha.dispatch.operation import Call, Operation
 from riha.protocol.lifetimes import Lifetime
 from riha.protocol.parameters import Parameter
-from riha.routines import granting
+from riha.routines import doubts, granting
 from riha.routines.granting import LINE
 from riha.sql import memberships
 
@@ -31,7 +31,7 @@ class AddMembership(Operation[Lifetime]):
         member = Caller(person_code(given["person"]), given["organization"], given["role"])
         ((id, expires, is_repeat),) = await call.transaction.rows(memberships.add(member, plan))
         call.transaction.changed_access = True
-        warnings = await granting.doubts(call, member)
+        warnings = await doubts.about_holder(call, member) + doubts.about_expires(call)
         if is_repeat:
             end = f"expires at {expires.decode()}" if expires else "has no end"
             warnings.append(f"the person had this membership already; it now {end}")

@@ -8,7 +8,7 @@ from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
 from riha.protocol.command import Command
 from riha.protocol.parameters import Parameter
-from riha.routines import granting
+from riha.routines import doubts, granting
 from riha.routines.granting import LINE
 from riha.sql import tokens
 from riha.sql.tokens import NewToken
@@ -54,10 +54,10 @@ class CreateToken(Operation[NewToken]):
 
     async def execute(self, call: Call, plan: NewToken) -> object:
         held = await granting.held_memberships(call.transaction, plan.caller.person or "")
+        warnings = doubts.about_expires(call)
         if call.caller.is_administrator:
-            warnings = await granting.doubts(call, plan.caller)
+            warnings += await doubts.about_holder(call, plan.caller)
         else:
-            warnings = []
             plan = replace(plan, parent_id=await _parent(call, is_member=plan.caller in held))
         answer, is_cut = await granting.issue(call.transaction, plan)
         if is_cut:

@@ -5,7 +5,7 @@ from riha.dispatch.operation import Call, Operation
 from riha.errors import ApiError, Code
 from riha.protocol.parameters import Parameter
 from riha.routines import granting
-from riha.sql import memberships
+from riha.sql import memberships, tokens
 
 
 class RemoveMembership(Operation[None]):
@@ -24,8 +24,16 @@ class RemoveMembership(Operation[None]):
         if not (removed := await transaction.rows(*memberships.remove(id))):
             raise ApiError(Code.NOT_FOUND, f"there is no membership {id}; it may be gone already")
         transaction.changed_access = True
-        role, revoked = removed[0]
+        person, role, revoked = removed[0]
         warnings = []
+        if ids := [
+            str(id) for (id,) in await transaction.rows(tokens.left_behind(person.decode()))
+        ]:
+            listed = ", ".join(ids[:50]) + ", and more" * (len(ids) > 50)
+            warnings.append(
+                f"the person has or has made other tokens, which still work: {listed}; "
+                "revoke them if they should not"
+            )
         if role.decode() == ADMINISTRATOR and not await transaction.rows(
             memberships.ADMINISTRATORS
         ):

@@ -5,13 +5,13 @@ from dataclasses import replace
 import msgspec
 from msgspec.structs import asdict
 
-from riha.access.caller import ADMINISTRATOR, ANONYMOUS, Caller
-from riha.access.rights import ACTIONS, GENERAL_ROLES, OWN, Rule
+from riha.access.caller import ANONYMOUS, Caller
+from riha.access.rights import ACTIONS, OWN, Rule
 from riha.access.sentences import sentence
 from riha.dispatch.operation import Call, Operation
 from riha.errors import quote, suggestion
 from riha.protocol.parameters import TEXT, Parameter
-from riha.routines import granting
+from riha.routines import doubts, granting
 from riha.sql import memberships
 from riha.sql.context import Context
 from riha.sql.statement import Statement
@@ -47,20 +47,19 @@ class Rules(Operation[None]):
         described = [
             asdict(rule)
             | {"kind": kinds.get(rule.kind_id), "sentence": sentence(rule, kinds.get(rule.kind_id))}
-            | {"warnings": _doubts(context, rule)}
+            | {"warnings": _warnings(context, rule)}
             for rule in rules
         ]
-        roles = sorted({*granting.known_roles(context), *in_use})
+        roles = sorted({*doubts.known_roles(context), *in_use})
         return {"roles": roles, "rules": described, **about_role}
 
 
-def _doubts(context: Context, rule: Rule) -> list[str]:
+def _warnings(context: Context, rule: Rule) -> list[str]:
     """Why the rule may not do what was meant."""
     found, catalogue = [], context.catalogue
     reaches = {getattr(rule, action) for action in ACTIONS}
-    built_in = (*GENERAL_ROLES, ADMINISTRATOR)
-    if rule.role_name not in built_in and rule.role_name.upper() in built_in:
-        found.append(f"letter case matters in a role{suggestion(rule.role_name, built_in)}")
+    if slip := doubts.near_a_shipped_role(rule.role_name):
+        found.append(slip)
     if rule.role_name == "DEFAULT" and any(getattr(rule, action) for action in ACTIONS[1:]):
         found.append("it lets anybody write, even without a token")
     tables = [*catalogue.tables, *catalogue.model.values()]

@@ -1,18 +1,17 @@
 """What the operations on tokens, memberships and rules share."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
 
-from riha.access.caller import ADMINISTRATOR, Caller, person_code
+from riha.access.caller import Caller
 from riha.access.jwts import MAX_CODE
 from riha.access.rights import ACTIONS
 from riha.access.tokens import new_token
 from riha.db.sessions import Session, Transaction
 from riha.dispatch.operation import Call
-from riha.errors import ApiError, Code, quote, redact, suggestion
+from riha.errors import ApiError, Code, redact
 from riha.protocol.answers import Answer
 from riha.protocol.lifetimes import Lifetime, read_lifetime
 from riha.protocol.parameters import COUNT, TEXT, Parameter, ValueType
@@ -81,33 +80,6 @@ async def issue(transaction: Transaction, new: tokens.NewToken) -> tuple[dict[st
     transaction.secrets.append(secret)
     ((id, expires, is_cut),) = await transaction.rows(tokens.store(secret, new))
     return {"id": id, "token": secret, "expires": expires and expires.decode()}, is_cut
-
-
-def known_roles(context: Context) -> list[str]:
-    return sorted({ADMINISTRATOR, *(rule.role_name for rule in context.catalogue.rules)})
-
-
-async def doubts(call: Call, who: Caller) -> list[str]:
-    """Warnings about a person, an organisation, a role or an end that may be mistyped."""
-    found = []
-    if re.fullmatch(r"20[0-9][0-9]", expires := call.arguments.get("expires", "")):
-        found.append(f"expires is {expires} seconds; for that year, write {expires}-01-01")
-    person, organization, role = who.person or "", who.organization or "", who.role or ""
-    if person_code(person) != person:
-        found.append(f"whoever signs in as {quote(person)} is the person {person_code(person)}")
-    elif person.isdecimal() and len(person) in (10, 12):
-        found.append(f"{quote(person)} has {len(person)} digits, and a personal code has 11")
-    rows = await call.database.rows(memberships.organizations_like(organization))
-    codes = [code.decode() for code, _ in rows]
-    if organization not in codes:
-        is_name = bool(rows and rows[0][1])
-        hint = f"; its code is {quote(codes[0])}" if is_name else suggestion(organization, codes)
-        found.append(f"asutus has no organisation with the code {quote(organization)}{hint}")
-    if role not in (known := known_roles(call.context)):
-        listing = ", ".join(map(quote, known))
-        remark = f"no rule names this role yet (the known roles are {listing})"
-        found.append(remark + suggestion(role, known))
-    return found
 
 
 def actions_by_table(context: Context) -> dict[str, list[str]]:

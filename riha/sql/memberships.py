@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from riha.access.caller import ADMINISTRATOR, Caller
 from riha.protocol.lifetimes import Lifetime
+from riha.sql.order import estonian
 from riha.sql.statement import Binder, Statement
 from riha.sql.tokens import end_of, is_of, page, shown
 
@@ -49,14 +50,14 @@ def add(member: Caller, lifetime: Lifetime) -> Statement:
 
 
 def remove(id: int) -> list[Statement]:
-    """The last answers its role, and the number of tokens that a trigger revokes with it."""
+    """The last answers its person and role, and how many tokens a trigger revokes with it."""
     bind = Binder()
     chosen = f"membership_id = {bind(id, 'bigint')}"
     texts = (
         # First, so that the count includes a token that was being made.
         f"select from riha_private.membership where {chosen} for update",
         f"""
-        delete from riha_private.membership m where {chosen} returning role, (
+        delete from riha_private.membership m where {chosen} returning person, role, (
             select count(*) from riha_private.token t
             where (t.person, t.organization, t.role) = (m.person, m.organization, m.role)
                 and riha_private.is_active(t.revoked, t.expires))
@@ -75,12 +76,22 @@ def organizations_like(code: str) -> Statement:
     """The code itself if asutus has it, and else some that are near it or have it as their name."""
     bind = Binder()
     typed = bind(code)
+    is_name = f"{estonian('nimetus')} = {estonian(typed)}"
     return bind.statement(f"""
-        select registrikood, lower(nimetus) = lower({typed}) from riha.asutus
+        select registrikood, {is_name} from riha.asutus
         where left(registrikood, 4) = left({typed}, 4) or right(registrikood, 3) = right({typed}, 3)
-            or lower(nimetus) = lower({typed})
+            or {is_name}
         order by registrikood <> {typed}, 2 desc nulls last limit 2000
     """)
+
+
+def named(name: str) -> Statement:
+    """The codes that isik has for this whole name."""
+    bind = Binder()
+    whole = estonian("concat_ws(' ', eesnimi, perenimi)")
+    return bind.statement(
+        f"select kood from riha.isik where {whole} = {estonian(bind(name))} order by 1 limit 5"
+    )
 
 
 def introduce(person: str, given: str | None, family: str | None) -> Statement:

@@ -127,6 +127,18 @@ def count_made(person: str | None) -> Statement:
     )
 
 
+def left_behind(person: str) -> Statement:
+    """The active tokens that the person has or has made, and that rest on no membership."""
+    bind = Binder()
+    return bind.statement(f"""
+        select token_id from riha_private.token t
+        where {bind(person)} in (person, made_by) and not is_session and {_IS_ACTIVE}
+            and not exists (select from riha_private.membership m
+                where (m.person, m.organization, m.role) = (t.person, t.organization, t.role))
+        order by 1
+    """)
+
+
 def listing(wanted: Mapping[str, str], limit: int, offset: int) -> Statement:
     times = ("created", "expires", "last_used", "revoked")
     rows = (

@@ -119,8 +119,22 @@ def test_a_colleague_gets_a_role_edits_a_system_and_loses_the_role(
         expect(events.filter(has_text=t(event))).to_have_count(1)
     check(anu)
     anu.open("mine")
-    expect(anu.main.locator(".event")).not_to_have_count(0)
+    expect(anu.main.get_by_text(t("Latest changes"))).to_be_visible()
+    expect(anu.main.locator(".loading")).to_have_count(0)
+    expect(anu.main.locator(".event")).to_have_count(0)
     expect(anu.button(t("Undo"))).to_have_count(0)
+
+
+def test_a_membership_that_another_has_removed(with_token, office):
+    added = office.admin.op("addmembership", person=MARI, organization=OWN, role=DESCRIBER)
+    console = with_token("access")
+    console.expect_failures(404)
+    remove = console.main.locator(".grants li button")
+    expect(remove).to_have_count(1)
+    office.admin.op("removemembership", id=added.value["id"])
+    remove.click()
+    expect(console.toast).to_have_text("This membership has been removed already.")
+    expect(remove).to_have_count(0)
 
 
 def test_the_last_administrator_is_warned_and_others_are_kept_out(administer, office):
@@ -202,14 +216,14 @@ def test_rules_are_read_and_written_as_sentences(with_token, office, options):
     t, rules = anu.t, anu.main.locator(".rules li")
     public, added = (
         (
-            "Igaüks võib lugeda kõiki kirjeid. See kehtib ainult avalike andmete kohta.",
+            "Igaüks võib lugeda kõiki avalikke kirjeid.",
             "Roll AUDIITOR võib lugeda kõiki dokumente ning lisada ja muuta oma asutuse dokumente. "
             "See kehtib ainult ressursside kohta, mille liik on „teenus“. "
             "See kehtib kuni piirangutasemeni 2.",
         )
         if anu.is_estonian
         else (
-            "Everyone may read all records. This holds only for what is public.",
+            "Everyone may read all public records.",
             "The role AUDIITOR may read all documents, and add and change their own organisation's "
             "documents. This holds only for resources of the kind “service”. "
             "This holds up to restriction level 2.",

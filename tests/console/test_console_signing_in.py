@@ -234,3 +234,11 @@ def test_signing_out_without_the_server_says_so_and_can_be_finished(visit, offic
     console.button("Try again", console.toast).click()
     expect(console.toast).to_have_text("Signed out.")
     wait_for_end(office.url, token)
+
+
+def test_at_another_address_than_public_url(visit, start_server, provider):
+    server = start_server(**provider.settings, public_url="https://riha.example")
+    console = visit("db", server)
+    console.page.locator("#account").click()
+    link = console.toast.get_by_role("link")
+    expect(link).to_have_attribute("href", "https://riha.example/#/db")

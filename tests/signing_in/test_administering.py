@@ -208,10 +208,18 @@ def test_memberships_are_added_once_listed_and_removed(server):
         ({"role": "ROLL_KIRJELDJA"}, f"did you mean '{DESCRIBER}'?"),
         ({"role": ADMINISTRATOR.lower()}, f"did you mean '{ADMINISTRATOR}'?"),
         ({"person": CODE[1:]}, "has 10 digits"),
+        ({"person": f"EE{CODE[1:]}"}, "has 10 digits"),
+        ({"person": f"EE {CODE}"}, f"is the person '{CODE}'"),
+        ({"person": "MARI NÄIDIS"}, f"that name has the code '{CODE}'"),
+        ({"role": "DEFAULT"}, "adds nothing"),
+        ({"role": "ROLL_RIHA_ADMINISTRATOR"}, f"is not '{ADMINISTRATOR}'"),
         ({"expires": 2030}, "is 2030 seconds"),
     ],
 )
 def test_what_looks_mistyped_gets_a_warning(server, op, slip, warning):
+    server.admin.add("isik", kood=CODE, eesnimi="Mari", perenimi="Näidis")
+    server.admin.add("role_right", role_name="ROLL_RIHA_ADMINISTRATOR")
+    assert "did you mean" in server.admin.op("rules").value["rules"][-1]["warnings"][0]
     for is_dry_run in (True, False):
         (given,) = server.admin.op(op, **HOLDER | slip, dry_run=is_dry_run).value["warnings"]
         assert warning in given
@@ -224,6 +232,16 @@ def test_removing_the_last_administrator_gets_a_warning(server):
     ]
     first, last = (server.admin.op("removemembership", id=each["id"]).value for each in ids)
     assert (first["warnings"], "riha membership add" in last["warnings"][0]) == ([], True)
+
+
+def test_a_removal_names_the_tokens_that_it_leaves(server, provider):
+    id = server.admin.op("addmembership", **HOLDER | {"role": ADMINISTRATOR}).value["id"]
+    session = sign_in(server, provider, CODE)
+    made_by(session)
+    left = made_by(session, organization=FOREIGN), made_by(session, **HOLDER | {"person": "script"})
+    answer = server.admin.op("removemembership", id=id).value
+    assert answer["revoked"] == 2
+    assert f"still work: {left[0].id}, {left[1].id};" in answer["warnings"][0]
 
 
 def test_rules_as_sentences_and_what_a_role_may_do(server):

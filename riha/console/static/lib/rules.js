@@ -29,7 +29,9 @@ function clause(rule, reach) {
   const verbs = ACTIONS.filter(([name]) => Number(rule[name]) === reach).map(([, , verb]) => verb);
   const table = rule.table_name ?? null;
   const things = THINGS.get(table) ?? t("rows of the table “{table}”", { table });
-  const words = { verbs: joined(verbs), things };
+  const isPublic = rule.access_restriction != null && !Number(rule.access_restriction);
+  const reached = isPublic ? t("public {things}", { things }) : things;
+  const words = { verbs: joined(verbs), things: reached };
   if (!verbs.length) return null;
   return reach === ALL
     ? t("{verbs} all {things}", words)
@@ -40,10 +42,7 @@ function limits({ kind, kind_id, access_restriction: level }) {
   return [
     (kind ?? kind_id) != null &&
       t("This holds only for resources of the kind “{kind}”.", { kind: kindName(kind ?? kind_id) }),
-    level != null &&
-      (Number(level)
-        ? t("This holds up to restriction level {level}.", { level })
-        : t("This holds only for what is public.")),
+    Number(level) > 0 && t("This holds up to restriction level {level}.", { level }),
   ].filter(Boolean);
 }
 

@@ -29,7 +29,8 @@ function identity(section) {
   if (!isCatalogueCurrent()) return null;
   if (!hasToken())
     return me.sign_in && button(t("Use a token"), pasteToken, ".caller", { id: "paste" });
-  const place = placeOf(me) || t("No membership");
+  const place =
+    placeOf(me) || (me.memberships.length ? t("No membership chosen") : t("No membership"));
   return h(
     "a.caller",
     {

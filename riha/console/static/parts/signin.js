@@ -42,7 +42,7 @@ export function pasteToken() {
       ),
       h(
         "p.muted",
-        t("No token? An administrator makes one with"),
+        t("No token? Ask an administrator. The first one is made with"),
         " ",
         h("code", "riha token create"),
         ".",
@@ -57,7 +57,9 @@ export function pasteToken() {
       );
       if (!/^[ -~]+$/.test(token)) throw unknown;
       const me = await whoIs(token).catch((error) => {
-        throw error.code === NO_ACCESS ? unknown : error;
+        if (error.code !== NO_ACCESS) throw error;
+        // A JWT is refused for a reason of its own, such as a membership to choose.
+        throw error.message.includes("JWT") ? new Mistake(error.message) : unknown;
       });
       keepPasted(token);
       await loadCatalogue();
@@ -97,6 +99,12 @@ function tellError(error) {
 
 /** With `isForOtherTab`, this tab was opened only so that another could keep its form. */
 export async function goToProvider(isForOtherTab = false) {
+  // With the setting public-url, signing in works only at that address.
+  const home = catalogue.description?.servers[0].url ?? "/";
+  if (home !== "/" && new URL(`${home}/`).href !== redirectUri) {
+    const link = h("a", { href: `${home}/${location.hash}` }, `${home}/`);
+    return toast(t("Signing in works only at this address:"), link);
+  }
   try {
     const asked = { op: "startsignin", redirect_uri: redirectUri, language };
     const { url, secret } = await operate(asked, null);

@@ -44,7 +44,13 @@ function confirmRemoval(membership) {
   const request = { op: "removemembership", id: membership.id };
   const { me } = catalogue;
   const shown = h("div.stack.tight", loading());
-  const { confirm } = ask({
+  function unlessGone(error) {
+    if (error.code !== NOT_FOUND) throw error;
+    dialog.close();
+    toast(t("This membership has been removed already."));
+    refresh();
+  }
+  const { dialog, confirm } = ask({
     title: t("Remove this membership?"),
     action: t("Remove"),
     isDangerous: true,
@@ -57,18 +63,16 @@ function confirmRemoval(membership) {
       shown,
     ],
     async submit() {
-      const { revoked } = await operate(request).catch((error) => {
-        // Another administrator was quicker.
-        if (error.code === NOT_FOUND) return { revoked: 0 };
-        throw error;
-      });
-      toast(t("Removed. Sessions and tokens revoked: {n}.", { n: number(revoked) }));
+      const removal = await operate(request).catch(unlessGone);
+      if (removal)
+        toast(t("Removed. Sessions and tokens revoked: {n}.", { n: number(removal.revoked) }));
       refresh();
     },
   });
   confirm.disabled = true;
   operate({ ...request, dry_run: true })
-    .then(({ warnings }) => granting.warningsOf(warnings), problem)
+    .then(({ warnings }) => granting.warningsOf(warnings), unlessGone)
+    .catch(problem)
     .then((content) => {
       fill(shown, content);
       confirm.disabled = false;
