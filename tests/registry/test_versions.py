@@ -220,3 +220,19 @@ def test_passing_a_restriction_down_and_up_touches_no_index(server):
             "from pg_stat_xact_user_tables where relname = 'data_object'",
             [change, id],
         ) == [(600, 600)]
+
+
+def test_a_comment_goes_by_the_archived_copy_once_its_subject_is_deleted(server):
+    admin = server.admin
+    admin.import_tree({"uri": "urn:a", "name": "A", "kind": "service", "parts": [entity("urn:p")]})
+    assert admin.op("newversion", uri="urn:a", new_version="2").status == 200
+    (part,) = admin.get("db/data_object", current=True).value
+    path = f"db/data_object/{part['data_object_id']}"
+    admin.put(path, {"main_resource_id": admin.add("main_resource", name="B")})
+    admin.add("comment", data_object_uri="urn:p")
+    kind = "select name from riha.comment join riha.kind on kind_id = access_kind_id"
+    assert server.sql(kind) == [("infosystem",)]
+    deletion = admin.delete(path).change
+    assert server.sql(kind) == [("service",)]
+    assert admin.undo(deletion).status == 200
+    assert server.sql(kind) == [("infosystem",)]

@@ -145,6 +145,7 @@ end $$;
 create or replace function riha_private.after_delete() returns trigger language plpgsql as $$
 declare
     parent_id bigint;
+    comment_ids bigint[];
 begin
     if tg_table_name = 'main_resource' then
         select c.main_resource_parent_id into parent_id from riha.main_resource c
@@ -158,11 +159,18 @@ begin
         perform riha_private.release_files(array(select distinct file_hash from old_rows));
     end if;
     execute format($sql$
-        delete from riha.comment c
+        select array_agg(comment_id) from riha.comment c
         where c.%3$I in (select coalesce(archive_of, %2$I) from old_rows)
             and not exists (select from riha.%1$I where %2$I = c.%3$I)
-            and not exists (select from riha.%1$I where archive_of = c.%3$I)
-        $sql$, tg_table_name, tg_table_name || '_id', tg_argv[0]);
+        $sql$, tg_table_name, tg_table_name || '_id', tg_argv[0]) into comment_ids;
+    if comment_ids is not null then
+        execute format(
+            'delete from riha.comment c where comment_id = any($1)
+                and not exists (select from riha.%I where archive_of = c.%I)',
+            tg_table_name, tg_argv[0]) using comment_ids;
+        -- The others now go by the archived copies of their subject, which may be elsewhere.
+        perform riha_private.settle_comments(comment_ids);
+    end if;
     return null;
 end $$;
 
