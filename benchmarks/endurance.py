@@ -52,7 +52,8 @@ def _long_run(report, server):
         # The pool opens and closes its connections as the load and its hang-ups require.
         ((connections,),) = server.sql(_CONNECTIONS)
         assert connections <= Settings().pool_size + 1
-        return done, process.memory_info().rss / MB, process.num_fds() - connections
+        # Each has two: libpq's, and the copy that the reactor watches.
+        return done, process.memory_info().rss / MB, process.num_fds() - 2 * connections
 
     samples = [load(_WARM_UP), *(load(_REQUESTS // 4) for _ in range(4))]
     counts, memory, descriptors = zip(*samples, strict=True)
