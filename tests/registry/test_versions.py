@@ -1,5 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
+import psycopg2
 import pytest
 
 from tests.support.server import FOREIGN
@@ -211,15 +213,24 @@ def test_passing_a_restriction_down_and_up_touches_no_index(server):
     parts = [entity(f"urn:part:{number}") for number in range(300)]
     id = admin.import_tree({"uri": "urn:large", "name": "Large", "entities": parts})
     assert admin.op("newversion", uri="urn:large", new_version="2").status == 200
+    counts = (
+        "select n_tup_upd, n_tup_hot_upd from pg_stat_xact_user_tables "
+        "where relname = 'data_object'"
+    )
     for change in ('{"access_restriction": 1}', '{"access_restriction": 0}', '{"owner": "1"}'):
         # Other tests' open snapshots could keep the old rows, and with them the pages full.
         server.sql("cluster riha.data_object using data_object_pkey")
-        assert server.sql(
-            "update riha.main_resource set json_content = json_content || %s "
-            "where main_resource_id = %s; select n_tup_upd, n_tup_hot_upd "
-            "from pg_stat_xact_user_tables where relname = 'data_object'",
-            [change, id],
-        ) == [(600, 600)]
+        with closing(psycopg2.connect(server.dsn)) as connection, connection.cursor() as cursor:
+            # Behind a pooler, the counts may begin with those of another's transaction.
+            cursor.execute(counts)
+            before = cursor.fetchone()
+            cursor.execute(
+                "update riha.main_resource set json_content = json_content || %s "
+                f"where main_resource_id = %s; {counts}",
+                [change, id],
+            )
+            assert cursor.fetchone() == (before[0] + 600, before[1] + 600)
+            connection.commit()
 
 
 def test_a_comment_goes_by_the_archived_copy_once_its_subject_is_deleted(server):
