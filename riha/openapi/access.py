@@ -2,7 +2,7 @@
 
 from riha.access.rights import ACTIONS
 from riha.openapi.builtin import Usage
-from riha.openapi.parts import BOOLEAN, INTEGER, OPTIONAL_STRING, STRING, array_of, object_of, ref
+from riha.openapi.parts import BOOLEAN, INTEGER, OPTIONAL_STRING, STRING, array_of, object_of
 from riha.sql.context import Context
 
 
@@ -70,7 +70,7 @@ USAGES = {
     ),
     "tokens": Usage(array_of(_TOKEN), {"state": "active"}, is_open_to=_is_known),
     "revoketoken": Usage(
-        ref("Ok"),
+        object_of({"ok": INTEGER}),
         {"id": 7},
         {"ok": 1},
         is_open_to=lambda context: _is_known(context) or _has_provider(context),

@@ -6,14 +6,17 @@ from riha.protocol.parameters import Parameter, one_of
 from riha.routines import granting
 from riha.sql import tokens
 
+_KINDS = one_of("token", "session", title="riha token kind")
+_STATES = one_of("active", "expired", "revoked", title="riha token state")
+
 
 class Tokens(Operation[dict[str, str]]):
     name = "tokens"
     summary = "List tokens and sessions, newest first: all for an administrator, else one's own."
     parameters = (
         *granting.NARROWING,
-        Parameter("kind", one_of("token", "session"), "Only tokens, or only sessions."),
-        Parameter("state", one_of("active", "expired", "revoked"), "Only those in this state."),
+        Parameter("kind", _KINDS, "Only tokens, or only sessions."),
+        Parameter("state", _STATES, "Only those in this state."),
     )
     needs_primary = True
     takes_path = False

@@ -109,14 +109,17 @@ def _undecoded(given: Given) -> Raw:
     return given if isinstance(given, Raw) else jsontext.whole(given.encode())
 
 
-def one_of(*choices: str) -> ValueType:
+def one_of(*choices: str, title: str | None = None) -> ValueType:
+    """A client generator names the choice by its `title`, or else by a name that may be taken."""
+
     def read(given: Given) -> str:
         choice = TEXT.read(given).lower()
         if choice not in choices:
             raise _expected(" or ".join(choices), choice)
         return str(choice)
 
-    return ValueType(read, {"type": "string", "enum": list(choices)})
+    titled = {"title": title} if title else {}
+    return ValueType(read, {"type": "string", "enum": list(choices), **titled})
 
 
 def _array_of(kind: str) -> dict[str, object]:
