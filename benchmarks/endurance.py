@@ -10,7 +10,7 @@ import psutil
 from benchmarks.catalogue import embedded, empty_database, new_record
 from benchmarks.measuring import MB, MemoryWatch, timed, wrk
 from riha.settings import Settings
-from tests.support.http import to_json
+from tests.support.http import Client, to_json
 from tests.support.server import Server
 from tests.support.trees import fish
 
@@ -79,7 +79,8 @@ def _long_run(report, server):
 def _large_post(report, server):
     records = [new_record(n) | {"note": "x" * 150} for n in range(100_000)]
     count = _BODY_MEGABYTES * MB // len(to_json(records[-1]) + b",")
-    body, admin, waits = to_json(records[:count]), server.admin, []
+    body, waits = to_json(records[:count]), []
+    admin = Client(server.url, server.admin.token, timeout=600)
     admin.add("main_resource", name="a")
     post = partial(
         admin.post, "db/main_resource", body=body, headers={"Content-Type": "application/json"}

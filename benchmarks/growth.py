@@ -17,9 +17,10 @@ def _requests(last_page):
     return {
         "by id": lambda n: (f"/api/db/main_resource/{n}", None),
         "a page by uri": lambda n: (f"{_LIST}filter=uri,=,urn:example:system:{n}", 1),
-        "a page by owner": lambda n: (
-            f"{_LIST}filter=owner,=,{FIRST_OWNER + n // 10 % OWNERS}",
-            100,
+        # No more than an owner has in a catalogue of 10,000.
+        "ten by owner": lambda n: (
+            f"{_LIST}filter=owner,=,{FIRST_OWNER + n // 10 % OWNERS}&limit=10",
+            10,
         ),
         "a page by kind": lambda n: (f"{_LIST}filter=kind,=,service", 100),
         "a page by parent": lambda n: (f"{_LIST}filter=main_resource_parent_id,=,{n}", 3),
