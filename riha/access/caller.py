@@ -23,6 +23,10 @@ class Caller(Struct, frozen=True):
     def is_administrator(self) -> bool:
         return self.role == ADMINISTRATOR
 
+    def fits(self, organization: str | None, role: str | None) -> bool:
+        """Whether it has each of these that is given."""
+        return organization in (None, "", self.organization) and role in (None, "", self.role)
+
 
 ANONYMOUS = Caller()
 

@@ -128,11 +128,7 @@ def _question(request: HttpRequest, token: str) -> _Question:
 
 
 def _chosen(memberships: Sequence[Caller], organization: str | None, role: str | None) -> Caller:
-    fitting = [
-        each
-        for each in memberships
-        if organization in (None, "", each.organization) and role in (None, "", each.role)
-    ]
+    fitting = [each for each in memberships if each.fits(organization, role)]
     if len(fitting) == 1:
         return fitting[0]
     if not memberships and not organization and not role:

@@ -23,7 +23,6 @@ from riha.db.sessions import Session, Transaction, with_ids
 from riha.errors import ApiError, Code
 from riha.gate import Party
 from riha.settings import Settings
-from riha.sql import files
 from riha.sql.statement import Row, Statement
 from riha.sql.tables import UnknownName
 from riha.store.store import Store
@@ -52,7 +51,7 @@ class Database:
         size = settings.pool_size
         self._writers = Pool.new_gate(settings, size - size // 3 - 1, spare=1)
         self.streams = Pool.new_gate(settings, size // 3, spare=1)
-        self._freeing, self._is_freeing = files.free_expired(settings.keep_deleted), False
+        self._upkeep: set[Statement] = set()
         self.on_changed_access: Callable[[], None] = lambda: None
         self.reader = lru_cache(maxsize=1024)(partial(Reader, self))
 
@@ -82,17 +81,19 @@ class Database:
             await deferLater(reactor, random.uniform(0, 0.01 * 2**attempt))
             attempt += 1
 
-    def free_expired_files(self) -> None:
-        def finish(result: object) -> None:
-            self._is_freeing = False
-            # After any expected failure, the next check finds the files due again.
-            if isinstance(result, Failure) and not result.check(ApiError):
-                _log.failure("Expired files could not be freed", result)
+    def keep_up(self, statement: Statement) -> None:
+        """A write that no request waits for, unless it runs already. After any expected failure,
+        it is found to be due again."""
 
-        if not self._is_freeing:
-            self._is_freeing = True
-            freeing = self.write("upkeep", {}, lambda each: each.rows(self._freeing, last=True))
-            Deferred.fromCoroutine(freeing).addBoth(finish)
+        def finish(result: object) -> None:
+            self._upkeep.discard(statement)
+            if isinstance(result, Failure) and not result.check(ApiError):
+                _log.failure("A write in the background failed", result)
+
+        if statement not in self._upkeep:
+            self._upkeep.add(statement)
+            writing = self.write("upkeep", {}, lambda each: each.rows(statement, last=True))
+            Deferred.fromCoroutine(writing).addBoth(finish)
 
     def pool_use(self) -> dict[str, tuple[int, int, int]]:
         """Size, connections in use and waiting requests: of the primary, and of all standbys."""

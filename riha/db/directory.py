@@ -1,12 +1,9 @@
 """Tokens and memberships, as the identifying of a caller needs them."""
 
 import msgspec
-from twisted.internet.defer import Deferred
-from twisted.python.failure import Failure
 
 from riha.access.caller import Caller, Identity
 from riha.db.database import Database, Freshness
-from riha.errors import ApiError
 from riha.sql import memberships, tokens
 
 _PARTY = "tokens"
@@ -16,30 +13,15 @@ class StoredDirectory:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._primary = database.reader(Freshness.PRIMARY, _PARTY)
-        self._noting: set[int] = set()
 
     async def token(self, token_hash: str) -> tuple[Identity, float | None] | None:
         for text, seconds_left, is_use_due in await self._primary.rows(tokens.look_up(token_hash)):
             identity = msgspec.json.decode(text, type=Identity)
             if is_use_due and identity.token_id is not None:
-                self._note_use(identity.token_id)
+                self._database.keep_up(tokens.note_use(identity.token_id))
             return identity, seconds_left
         return None
 
     async def memberships(self, person: str) -> list[Caller]:
         rows = await self._primary.rows(memberships.of_person(person))
         return [msgspec.json.decode(text, type=Caller) for (text,) in rows]
-
-    def _note_use(self, id: int) -> None:
-        """Beside the request, which must not wait for a writer's place or fail with it."""
-
-        def finish(result: object) -> None:
-            self._noting.discard(id)
-            if isinstance(result, Failure):
-                result.trap(ApiError)
-
-        if id not in self._noting:
-            self._noting.add(id)
-            statement = tokens.note_use(id)
-            noting = self._database.write("upkeep", {}, lambda t: t.rows(statement, last=True))
-            Deferred.fromCoroutine(noting).addBoth(finish)

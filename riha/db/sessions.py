@@ -7,7 +7,6 @@ from itertools import count
 from typing import Any
 
 import psycopg2
-from msgspec.structs import replace
 
 from riha.db.connection import Connection, assignments
 from riha.db.faults import UnknownOutcome
@@ -46,7 +45,7 @@ class Session(ABC):
 
 
 def with_ids(statement: Statement, ids: Sequence[str]) -> Statement:
-    return replace(statement, values=(array_text(ids), *statement.values[1:]))
+    return statement.with_first(array_text(ids))
 
 
 class Transaction(Session):

@@ -103,7 +103,9 @@ class Registry:
     def compile(self, command: Command, context: Context, identity: Identity = NOBODY) -> Compiled:
         operation = self.find(command)
         if command.path is not None and not operation.takes_path:
-            raise ApiError(Code.UNKNOWN_PARAMETER, f"{operation.name} has no path; send it to /api")
+            names = ", ".join(each.name for each in operation.parameters)
+            reason = f"{operation.name} has no path; send it to /api"
+            raise ApiError(Code.UNKNOWN_PARAMETER, reason + (names and f", where it takes {names}"))
         if isinstance(command.path, RelationPath) and not operation.takes_relation:
             raise ApiError(
                 Code.NOT_FOUND,
@@ -120,8 +122,12 @@ class Registry:
                 f"{operation.name} changes data, which GET and reads never do; send it by POST",
             )
         is_dry_run = False
-        name = DRY_RUN.name
-        if writes and name in command.parameters and not operation.has_own(name, command, context):
+        if (
+            writes
+            and operation.takes_dry_run
+            and DRY_RUN.name in command.parameters
+            and not operation.has_own(DRY_RUN.name, command, context)
+        ):
             command, is_dry_run = _without_dry_run(command)
         options = command.options
         has_condition = options.if_match is not None or options.if_none_match is not None
@@ -195,7 +201,7 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                 raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")
             if not (operation.takes_fields or (as_pair and command.form)):
                 known = [*_RESERVED, *(each.name for each in operation.parameters)]
-                known += [DRY_RUN.name] if writes else []
+                known += [DRY_RUN.name] if writes and operation.takes_dry_run else []
                 hint = remedies.for_habit(name, known) or suggestion(name, known)
                 if operation.takes_filter and not writes and not hint:
                     hint = "; to select by a field, use filter=FIELD,=,VALUE"

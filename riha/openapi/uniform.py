@@ -73,7 +73,7 @@ class UniformPath:
             properties["path"] = _PATH_IN_JSON
         if declared.takes_filter:
             properties["filter"] = ref("Filter")
-        if (declared.writes and name != "signin") or name in ("resource", "batch"):
+        if (declared.writes and declared.takes_dry_run) or name in ("resource", "batch"):
             # An added operation's own parameter of that name goes first.
             parameters.insert(0, DRY_RUN)
         for each in parameters:

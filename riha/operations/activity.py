@@ -33,13 +33,12 @@ class Activity(Operation[Narrowing]):
         Parameter("limit", COUNT, f"The most writes or details to return, up to {MAX_DETAILS}."),
         Parameter("offset", COUNT, "With change: the number of details to skip."),
     )
+    takes_path = False
 
     def compile(self, call: Call) -> Narrowing:
         given = {
             n: v for n, v in call.arguments.items() if n not in ("limit", "offset") and v != ""
         }
-        if call.command.path is not None:
-            raise ApiError(Code.UNKNOWN_PARAMETER, "activity has no path; narrow it by uri")
         if "change" in given and len(given) > 1:
             raise ApiError(Code.UNKNOWN_PARAMETER, "change names one write; leave the others out")
         if "offset" in call.arguments and "change" not in given:

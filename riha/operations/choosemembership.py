@@ -32,11 +32,8 @@ class ChooseMembership(Operation[tuple[int, str]]):
     async def execute(self, call: Call, plan: tuple[int, str]) -> object:
         (session, person), transaction = plan, call.transaction
         organization, role = call.arguments["organization"], call.arguments.get("role")
-        fitting = [
-            each
-            for each in await granting.held_memberships(transaction, person)
-            if each.organization == organization and role in (None, each.role)
-        ]
+        held = await granting.held_memberships(transaction, person)
+        fitting = [each for each in held if each.fits(organization, role)]
         if not fitting:
             as_role = f" as {quote(role)}" if role else ""
             reason = f"you have no membership of {quote(organization)}{as_role}; see op=whoami"

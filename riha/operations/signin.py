@@ -8,13 +8,11 @@ from msgspec.structs import replace
 from riha.access.caller import Caller
 from riha.access.provider import Attempt, Provider
 from riha.db.connection import assignments
-from riha.dispatch.operation import DRY_RUN, Call, Operation
-from riha.protocol.command import Command
+from riha.dispatch.operation import Call, Operation
 from riha.protocol.parameters import TEXT, Parameter
 from riha.routines import granting
 from riha.routines.signing_in import REDIRECT_URI, attempt_with, note_name, provider_for
 from riha.sql import tokens
-from riha.sql.context import Context
 
 
 class _Plan(Struct, frozen=True):
@@ -36,11 +34,9 @@ class SignIn(Operation[_Plan]):
     )
     writes = True
     takes_path = False
+    # A dry run would use the code up.
+    takes_dry_run = False
     works_ahead = True
-
-    def has_own(self, name: str, command: Command, context: Context) -> bool:
-        # So it is refused as unknown: a dry run would use the code up.
-        return name == DRY_RUN.name
 
     def compile(self, call: Call) -> _Plan:
         return _Plan(provider_for(call), attempt_with(call, call.arguments["secret"]))

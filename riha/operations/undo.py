@@ -30,12 +30,11 @@ class Undo(Operation[int]):
         ),
     )
     writes = True
+    takes_path = False
 
     def compile(self, call: Call) -> int:
         if not call.context.rights.may_write:
             raise call.context.rights.refusal("undo", "a change")
-        if call.command.path is not None:
-            raise ApiError(Code.UNKNOWN_PARAMETER, "undo has no path; change names the write")
         try:
             return values.as_integer(call.arguments["change"])
         except ApiError as error:

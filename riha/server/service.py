@@ -7,6 +7,7 @@ import resource
 import signal
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from riha.server.balancing import Balancer
 from riha.server.listening import listen, stop_listening, url_of
 from riha.server.supervisor import Supervisor
 from riha.settings import Settings, check_provider, load_settings
+from riha.sql import files
 from riha.store.store import Store
 from riha.web.request_log import RequestLog
 from riha.web.site import Site
@@ -56,7 +58,8 @@ class Server(Service):
         else:
             database = Database(self.store, settings)
             # Only the server does this: a command may not have been given its keep-deleted.
-            database.monitor.on_expired_files = database.free_expired_files
+            freeing = files.free_expired(settings.keep_deleted)
+            database.monitor.on_expired_files = partial(database.keep_up, freeing)
             pipeline = Pipeline(settings, database, registry)
             self._site = Site(pipeline, self._request_log)
             self._port = listen(settings.listen, self._site, inherited)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from msgspec.structs import replace
-
 from riha.protocol import jsontext
 from riha.sql import guards, links, returning
 from riha.sql.context import Context
@@ -69,7 +67,7 @@ def shared(context: Context, table: Table, names: tuple[str, ...]) -> Statement:
 
 
 def with_items(statement: Statement, items: Sequence[str]) -> Statement:
-    return replace(statement, values=(f"[{','.join(items)}]", *statement.values[1:]))
+    return statement.with_first(f"[{','.join(items)}]")
 
 
 def each_id(rows: Sequence[Row]) -> list[bytes]:

@@ -26,6 +26,10 @@ class Statement(Struct, frozen=True):
     prepare: bool = False
     actor: Actor | None = None
 
+    def with_first(self, value: str) -> "Statement":
+        """For a statement that is made once, with a stand-in as its first value."""
+        return Statement(self.text, (value, *self.values[1:]), self.prepare, self.actor)
+
 
 class Binder:
     """Collects the values of a statement while its text is put together."""
