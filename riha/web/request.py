@@ -12,7 +12,7 @@ from twisted.web import http
 from twisted.web.resource import getChildForRequest
 
 from riha.access import networks, tokens
-from riha.concurrency import now
+from riha.concurrency import now, reactor
 from riha.errors import JWT, ApiError, Code
 from riha.pipeline import Exchange
 from riha.protocol.answers import Answer, Stream
@@ -28,6 +28,8 @@ SMALL_BODY = 256 * 1024
 CLIENT_GONE = 499
 # The bodies that wait on disk may come to this many times max-body, uploads aside.
 MAX_WAITING_BODIES = 32
+# In seconds. Cancelling a statement closes its connection, which costs more than a quick one.
+_QUICK_WORK = 0.2
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
 _ABSOLUTE_FORM = re.compile(rb"https?://[^/?]*", re.IGNORECASE)
@@ -131,10 +133,17 @@ class Request(http.Request):
     def connectionLost(self, reason: Failure) -> None:
         self.is_gone = True
         super().connectionLost(reason)
+        if self._work is None:
+            if hasattr(self, "exchange"):
+                self._log_once(CLIENT_GONE)
+        elif self.startedWriting or (patience := self._started + _QUICK_WORK - now()) <= 0:
+            self._give_up()
+        else:
+            reactor.callLater(patience, self._give_up)
+
+    def _give_up(self) -> None:
         if self._work is not None and not self.exchange.is_writing:
             self._work.cancel()
-        elif self._work is None and hasattr(self, "exchange"):
-            self._log_once(CLIENT_GONE)
 
     def take_body(self) -> IO[bytes]:
         """The body is the caller's to close, so that it outlives a client that hangs up."""
@@ -144,10 +153,12 @@ class Request(http.Request):
         return content
 
     def respond(self, answering: Deferred[Answer] | Coroutine[Any, Any, Answer]) -> None:
-        work = answering if isinstance(answering, Deferred) else Deferred.fromCoroutine(answering)
-        self._work = work
+        """A Deferred is the pipeline's, which has made an answer of its failure already."""
+        if not isinstance(answering, Deferred):
+            answering = Deferred.fromCoroutine(answering).addErrback(self.error_answer)
+        self._work = answering
         self.site.running += 1
-        work.addErrback(self.error_answer).addCallback(self.send).addBoth(self._end)
+        answering.addCallback(self.send).addBoth(self._end)
 
     def refuse(self, error: ApiError) -> None:
         """Answer before the request is complete, and end the connection."""

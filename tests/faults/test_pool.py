@@ -93,6 +93,17 @@ def test_a_client_that_hangs_up_has_its_read_cancelled(small, target):
         wait_until(lambda: not backends(small.dsn, "wait_event_type = 'Lock'"))
 
 
+def test_a_hang_up_during_a_quick_read_costs_no_connection(small):
+    seen = set()
+    for _ in range(30):
+        send(small, "GET /api/db/t").close()
+        await_pool(small, 0, 0)
+        assert small.anonymous.count("t") == 1
+        seen.update(backends(small.dsn))
+    # On a busy machine, a few of these reads are not quick.
+    assert len(seen) < 15
+
+
 def test_a_client_that_hangs_up_leaves_the_queue(small):
     with holding(small.dsn, "lock table t"):
         reads = [in_background(small.anonymous.count, "t") for _ in range(3)]
