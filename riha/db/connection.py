@@ -23,6 +23,9 @@ _MAX_PREPARED = 200
 # The server's own timeout comes first; this one is for a server that has stopped answering.
 _PATIENCE = 2.0
 _WRITE_NOTICE = re.compile(r"[^:]+: +riha write ([0-9]+)\n")
+# Once glibc has freed a block of this size, it keeps twice as much for reuse. Otherwise it returns
+# a page's memory to the kernel after each statement, for a fifth of that statement's time.
+_FIRST_STATEMENT = "select pg_backend_pid(), octet_length(repeat(' ', 1 << 20))"
 _PLACEHOLDER = re.compile(r"\0(\d+)\0")
 
 
@@ -106,7 +109,7 @@ class Connection:
             extensions.register_type(extensions.BYTES, native)
             native.notices = self._notices
             with self.limited_to(queueing, pooler_is_full()):
-                ((backend,),) = await self._send("select pg_backend_pid()", writing=False)
+                ((backend, _),) = await self._send(_FIRST_STATEMENT, writing=False)
             # A pooler gives its clients made-up process ids. Behind one, no state may outlive
             # a transaction: settings are repeated in each, and nothing is prepared.
             if backend != native.get_backend_pid():
