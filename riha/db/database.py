@@ -30,6 +30,7 @@ from riha.store.store import Store
 T = TypeVar("T")
 
 WRITE_ATTEMPTS = 5
+_MAX_MERGED_READS = 20
 _log = Logger()
 
 
@@ -135,7 +136,7 @@ class Reader(Session):
         self._database = database
         self._primary = database.primary.pool
         self._freshness = freshness
-        self._merger = Merger(self._by_ids)
+        self._merger = Merger(self._by_ids, _MAX_MERGED_READS)
 
     async def rows(self, *statements: Statement, last: bool = False) -> list[Row]:
         replica = await self._replica() if self._database.replicas.all else None

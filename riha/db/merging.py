@@ -13,8 +13,6 @@ T = TypeVar("T")
 # Runs a statement for several requests' values at once, and gives a result for each.
 Run = Callable[[Statement, Sequence[str]], Coroutine[Any, Any, Sequence[T]]]
 
-MAX_MERGED = 64
-
 
 class _Group(Generic[T]):
     def __init__(self, statement: Statement) -> None:
@@ -51,18 +49,23 @@ class Merger(Generic[T]):
     """Only equal statements merge, and the rights are in the statement. No request joins one
     that has been sent, so each sees every write that was acknowledged before it arrived."""
 
-    def __init__(self, run: Run[T]) -> None:
+    def __init__(self, run: Run[T], most: int) -> None:
         self._run = run
+        self._most = most
         self._open: dict[Statement, _Group[T]] = {}
 
     def add(self, statement: Statement, value: str) -> Deferred[T]:
         group = self._open.get(statement)
-        if group is None or len(group.values) == MAX_MERGED:
+        if group is None:
             group = self._open[statement] = _Group(statement)
             reactor.callLater(0, self._send, group)
-        return group.add(value)
+        waiter = group.add(value)
+        if len(group.values) == self._most:
+            # The database works on these while the server starts the others.
+            self._send(group)
+        return waiter
 
     def _send(self, group: _Group[T]) -> None:
         if self._open.get(group.statement) is group:
             del self._open[group.statement]
-        group.send(self._run)
+            group.send(self._run)

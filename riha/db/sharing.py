@@ -23,6 +23,7 @@ SharedInserts = Merger[bytes | None]
 
 # In seconds. No insert waits longer than this for a lock that another one needs.
 PATIENCE = 0.2
+_MAX_SHARING = 64
 
 
 class _RolledBack(Exception):
@@ -30,7 +31,7 @@ class _RolledBack(Exception):
 
 
 def shared_inserts(database: Database, context: Context) -> SharedInserts:
-    return Merger(partial(_insert, database, context))
+    return Merger(partial(_insert, database, context), _MAX_SHARING)
 
 
 async def _insert(

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 from urllib.parse import quote as escape
 from urllib.parse import urlencode
@@ -63,9 +64,17 @@ class Operation(ABC, Generic[Plan]):
     # The members of its answer that a dry run gives too.
     previewed: ClassVar[Sequence[str]] = ()
 
-    @property
+    @cached_property
     def is_built_in(self) -> bool:
         return type(self).__module__.startswith("riha.operations.")
+
+    @cached_property
+    def parameters_by_name(self) -> Mapping[str, Parameter]:
+        return {each.name: each for each in self.parameters}
+
+    @cached_property
+    def required_names(self) -> Sequence[str]:
+        return [each.name for each in self.parameters if each.required]
 
     def is_write(self, command: Command) -> bool:
         return self.writes
@@ -81,7 +90,7 @@ class Operation(ABC, Generic[Plan]):
 
     def has_own(self, name: str, command: Command, context: Context) -> bool:
         """Whether a parameter that every write takes means something else to this one."""
-        return any(each.name == name for each in self.parameters)
+        return name in self.parameters_by_name
 
     def turns_out_to_read(self, plan: Plan) -> bool:
         """Whether a command that `is_write` needs no more than a read after all."""

@@ -103,7 +103,7 @@ class Registry:
     def compile(self, command: Command, context: Context, identity: Identity = NOBODY) -> Compiled:
         operation = self.find(command)
         if command.path is not None and not operation.takes_path:
-            names = ", ".join(each.name for each in operation.parameters)
+            names = ", ".join(operation.parameters_by_name)
             reason = f"{operation.name} has no path; send it to /api"
             raise ApiError(Code.UNKNOWN_PARAMETER, reason + (names and f", where it takes {names}"))
         if isinstance(command.path, RelationPath) and not operation.takes_relation:
@@ -194,13 +194,13 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
     for name, given in command.parameters.items():
         if operation.ignores(command, name):
             continue
-        parameter = next((each for each in operation.parameters if each.name == name), None)
+        parameter = operation.parameters_by_name.get(name)
         as_pair = writes and isinstance(given, str) and not operation.file_limit
         if parameter is None:
             if writes and name in _READ_ONLY_PARAMETERS:
                 raise ApiError(Code.UNKNOWN_PARAMETER, f"a write takes no {name}; use a filter")
             if not (operation.takes_fields or (as_pair and command.form)):
-                known = [*_RESERVED, *(each.name for each in operation.parameters)]
+                known = [*_RESERVED, *operation.parameters_by_name]
                 known += [DRY_RUN.name] if writes and operation.takes_dry_run else []
                 hint = remedies.for_habit(name, known) or suggestion(name, known)
                 if operation.takes_filter and not writes and not hint:
@@ -224,7 +224,7 @@ def _arguments(operation: Operation[Any], command: Command, writes: bool) -> dic
                 arguments[name] = parameter.type.read(given)
             except ApiError as error:
                 raise error.at(name) from None
-    for parameter in operation.parameters:
-        if parameter.required and parameter.name not in arguments:
-            raise ApiError(Code.MISSING_PARAMETER, f"the parameter {parameter.name} is missing")
+    for name in operation.required_names:
+        if name not in arguments:
+            raise ApiError(Code.MISSING_PARAMETER, f"the parameter {name} is missing")
     return arguments

@@ -38,7 +38,8 @@ class Path(Struct, frozen=True):
     id: str | None = None
 
     def __str__(self) -> str:
-        return "/".join(part for part in (self.root, self.table, self.id) if part is not None)
+        start = self.root if self.table is None else f"{self.root}/{self.table}"
+        return start if self.id is None else f"{start}/{self.id}"
 
 
 class RelationPath(Path, frozen=True):

@@ -61,12 +61,12 @@ class Context:
 
     def require(self, table: Table, *actions: Action) -> None:
         """Refuse a caller who may do none of `actions` to any record of `table`."""
-        if not any(self.grants(table, action) for action in actions):
-            if table.obstacle and any(self._by_rules(table, action) for action in actions):
-                raise ApiError(
-                    Code.NO_ACCESS, f"{quote(table.path_name)} is closed: {table.obstacle}"
-                )
-            raise self.rights.refusal(actions[0], f"records of {quote(table.path_name)}")
+        for action in actions:
+            if self.grants(table, action):
+                return
+        if table.obstacle and any(self._by_rules(table, action) for action in actions):
+            raise ApiError(Code.NO_ACCESS, f"{quote(table.path_name)} is closed: {table.obstacle}")
+        raise self.rights.refusal(actions[0], f"records of {quote(table.path_name)}")
 
     def act_on(self, bind: Binder, table: Table) -> None:
         """Have the statement run as the caller, if `table` could tell the difference."""

@@ -14,13 +14,9 @@ def as_filter(table: Table, id: str) -> AllOf:
 
 def checked(context: Context, table: Table, id: str) -> str:
     """`id` in the form that `lookup` takes."""
-    texts = []
-    for key, part in _parts(table, id):
-        try:
-            texts.append(values.to_compare(key, part, context.zone))
-        except ApiError as error:
-            raise error.at(key.name) from None
-    return texts[0] if len(texts) == 1 else jsontext.encode_text(texts)
+    if len(table.primary_key) == 1:
+        return _checked_part(context, table.primary_key[0], id)
+    return jsontext.encode_text([_checked_part(context, *each) for each in _parts(table, id)])
 
 
 def lookup(table: Table, given: str) -> tuple[str, str]:
@@ -34,6 +30,13 @@ def lookup(table: Table, given: str) -> tuple[str, str]:
     if key.family in (Family.JSON, Family.ARRAY) or key.attributes:
         return "text", _has(key, given)
     return key.base_type, f"t.{key.sql} = {given}"
+
+
+def _checked_part(context: Context, key: Column, part: str) -> str:
+    try:
+        return values.to_compare(key, part, context.zone)
+    except ApiError as error:
+        raise error.at(key.name) from None
 
 
 def _has(key: Column, text: str) -> str:

@@ -1,6 +1,7 @@
 """Each request's log line and metrics, made a batch at a time: that costs less than one by one."""
 
 import re
+from collections import defaultdict
 
 from msgspec import Struct
 
@@ -39,10 +40,13 @@ class Accounts:
 
     def settle(self) -> None:
         outcomes, self._outcomes = self._outcomes, []
+        durations = defaultdict(list)
         for entry, outcome in zip(list(map(self._entry, outcomes)), outcomes, strict=True):
             self._request_log.record(entry)
-            self._metrics.count(entry.op or "none", entry.status, entry.errcode, outcome.seconds)
+            durations[entry.op or "none", entry.status, entry.errcode].append(outcome.seconds)
         self._request_log.flush()
+        for alike, seconds in durations.items():
+            self._metrics.count(*alike, seconds)
 
     def _entry(self, outcome: Outcome) -> Entry:
         exchange = outcome.exchange

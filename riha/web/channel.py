@@ -23,6 +23,7 @@ MIN_BYTES_PER_SECOND = 1024
 _LINGER = 15.0
 # Twisted would pass it to int(), which raises at some thousands of digits.
 _ENDLESS_LENGTH = re.compile(rb"content-length:[ \t]*[^ \t]{31}", re.IGNORECASE)
+_VALID_URL = re.compile(rb" [!-~]+ ")
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 
 
@@ -82,8 +83,15 @@ class Channel(HTTPChannel):
                 # curl sends Õ as it is typed, and Twisted would refuse that.
                 line = _NOT_ASCII.sub(lambda byte: b"%%%02X" % ord(byte[0]), line)
             self._first_line = line
-        self._head_bytes += len(line)
-        super().lineReceived(line)
+            self._head_bytes += len(line)
+            # Twisted would check the URL byte by byte. The request has it from `_name_request`.
+            line = _VALID_URL.sub(b" / ", line, 1)
+        else:
+            self._head_bytes += len(line)
+        if self._head_bytes > MAX_HEADER_BYTES:
+            self._respondToBadRequestAndDisconnect()
+        else:
+            super().lineReceived(line)
 
     def headerReceived(self, line: bytes) -> bool:
         self._head_lines += 1

@@ -1,6 +1,7 @@
 """Prometheus metrics. Workers add theirs up through prometheus-client's shared directory."""
 
 import os
+from collections.abc import Sequence
 from functools import lru_cache
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
@@ -41,12 +42,14 @@ class Metrics:
             self._registry = CollectorRegistry()
             MultiProcessCollector(self._registry)
 
-    def count(self, op: str, status: int, errcode: int | None, seconds: float) -> None:
+    def count(self, op: str, status: int, errcode: int | None, seconds: Sequence[float]) -> None:
+        """For requests that ended alike, with the time of each."""
         requests, durations = self._series(op, status)
-        requests.inc()
-        durations.observe(seconds)
+        requests.inc(len(seconds))
+        for each in seconds:
+            durations.observe(each)
         if errcode is not None:
-            self._errors.labels(int(errcode)).inc()
+            self._errors.labels(int(errcode)).inc(len(seconds))
 
     def sample_pools(self) -> None:
         for server, (size, in_use, waiting) in self._database.pool_use().items():

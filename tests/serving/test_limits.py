@@ -132,8 +132,9 @@ def test_conditions(riha):
         ("", ["X: " + "x" * 1000] * 70),
         ("", ["X: y"] * 600),
         ("", ["X: y", *[" folded"] * 10_000]),
+        ("_=" + "x" * 40_000, ["X: " + "x" * 40_000]),
     ],
-    ids=["line", "endless line", "header", "headers", "count", "folded"],
+    ids=["line", "endless line", "header", "headers", "count", "folded", "line and header"],
 )
 def test_request_line_and_headers(riha, query, lines):
     response = ask(riha.url, f"/api/{RECORDS}?{query}", *lines)
