@@ -30,9 +30,10 @@ begin
 end $$;
 
 -- Texts are split many at a time, which takes less than one by one. OFFSET keeps the lookup one by
--- index, whatever size the list had when it was planned.
+-- index, whatever size the list had when it was planned. Planning it anew for each call would take a
+-- quarter of a single record's write.
 create or replace function riha_private.learn_words(texts text[]) returns void
-language plpgsql set enable_seqscan = off as $$
+language plpgsql set enable_seqscan = off set plan_cache_mode = force_generic_plan as $$
 begin
     if cardinality(texts) = 0 then
         return;

@@ -168,8 +168,8 @@ language plpgsql immutable strict parallel safe as $$
 begin
     -- No more fits in an index entry.
     value := lower(left(value, 500) collate "default");
-    if octet_length(value) = length(value) then
-        return translate(value, 'ztuvwxy', 'áãäåæëì');
+    if value collate "C" !~ E'[^\u0001-\u007fšžõäöü]' then
+        return translate(value, 'šzžtuvwõäöüxy', 'àáâãäåæçèéêëì');
     end if;
     -- Each of Estonia's own letters is set aside as a control character while accents are dropped.
     value := translate(normalize(value), 'šžõäöüŠŽÕÄÖÜ„“”–—',
