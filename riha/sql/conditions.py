@@ -70,14 +70,12 @@ def has_one_plan(table: Table, part: AllOf) -> bool:
 
 def _on_row(bind: Binder, context: Context, table: Table, part: Condition | Some) -> str:
     if isinstance(part, Some):
-        relation = (
-            None if "." not in part.relation else relations.find(context, table, part.relation)
-        )
-        inner = part.part
-        if not relation and (path := joins.leading_relation(context, table, part.relation)):
-            relation, inner = path[0], Some(path[1], inner)
-        relation = relation or relations.require(context, table, part.relation)
-        return _some(bind, context, relation, inner)
+        name = part.relation
+        # A relation whose own name has a dot goes before the path that the name spells.
+        is_path = "." in name and not relations.find(context, table, name)
+        if is_path and (path := joins.leading_relation(context, table, name)):
+            return _some(bind, context, path[0], Some(path[1], part.part))
+        return _some(bind, context, relations.require(context, table, name), part.part)
     field = fields.locate(bind, context, table, part.field)
     if isinstance(field, fields.Related):
         far = replace(part, field=field.name)
