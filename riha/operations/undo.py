@@ -10,7 +10,7 @@ from riha.routines.changes import no_such_change
 from riha.sql import values
 from riha.sql.statement import Statement
 from riha.sql.undo import checks, steps
-from riha.sql.undo.plan import PLAN, claim_time, describe, make, pair_with
+from riha.sql.undo.plan import PLAN, describe, make, pair_with
 
 _ACTS = {
     "role_right": "it changed role_right, a plain table; change the rules back by hand",
@@ -51,7 +51,7 @@ class Undo(Operation[int]):
             raise context.rights.refusal("undo", "an administrator's act")
         ((size, latest),) = await transaction.rows(*make(change))
         ((is_redacted, fileless),) = await transaction.rows(
-            claim_time(size), *checks.rights_before(context), *checks.LOSSES
+            *checks.rights_before(context), *checks.LOSSES
         )
         if act:
             raise _impossible(change, _ACTS[act])

@@ -33,7 +33,9 @@ def test_only_a_large_one_gets_more_time_and_none_for_locks(start_server):
         holder.cursor().execute("lock riha.data_object in share mode")
         assert "lock" in admin.put(f"db/main_resource/{large}", restricted).errmsg
     once = {"Idempotency-Key": "once"}
-    assert admin.put(f"db/main_resource/{large}", restricted, headers=once).value == {"ok": 1}
+    restriction = admin.put(f"db/main_resource/{large}", restricted, headers=once)
+    assert (restriction.value, server.anonymous.count("data_object")) == ({"ok": 1}, 0)
+    assert admin.op("undo", change=restriction.change).status == 200
     assert admin.op("newversion", uri="urn:a", new_version="2").status == 200
-    assert (admin.count("data_object"), server.anonymous.count("data_object")) == (40002, 0)
+    assert server.anonymous.count("data_object") == 40002
     assert admin.put(f"db/main_resource/{small}", restricted).errcode == 3

@@ -65,6 +65,7 @@ def make(change: int) -> list[Statement]:
         "bool_or(action = 'archive') as is_archive",
     )
     texts = (
+        f"select riha_private.claim_time(count(*)) from {entries}",
         f"""
         select from riha.main_resource where main_resource_id = any(array(
             select distinct unnest(array[resource_id, case when table_name <> 'comment'
@@ -127,7 +128,3 @@ def pair_with(change: int) -> Statement:
         f"where write_id in ({old}, {new}) "
         f"and (select paired_with is null from riha_private.write where write_id = {old})"
     )
-
-
-def claim_time(size: int) -> Statement:
-    return Statement(f"select riha_private.claim_time({size:d})")
