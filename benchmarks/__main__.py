@@ -38,7 +38,7 @@ _TABLES = ("plain", "records")
     type=click.IntRange(200),
     help="Rows, records or data objects.  [default: 100000; bulk 10000; restricting 40000]",
 )
-@click.option("--seconds", default=3, show_default=True, help="Length of one run.")
+@click.option("--seconds", default=2, show_default=True, help="Length of one run.")
 @click.option("--rounds", default=7, show_default=True, help="Runs of each contestant.")
 @click.option("--keep", metavar="DIR", help="Keep the catalogues here for the next time.")
 def main(parts, tables, alone, size, seconds, rounds, keep):

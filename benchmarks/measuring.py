@@ -48,11 +48,15 @@ class Rate:
     # Processor time for one request. The machine's includes PostgreSQL and wrk.
     server_us: float = 0
     machine_us: float = 0
-    # The slowest and the fastest run.
-    spread: tuple[float, float] | None = None
+    # Of a median: the rate in each round.
+    rounds: tuple[float, ...] = ()
+
+    def __truediv__(self, other):
+        """Round by round, since the machine's speed drifts between rounds."""
+        return statistics.median(a / b for a, b in zip(self.rounds, other.rounds, strict=True))
 
     def __str__(self):
-        spread = "{:,.0f}–{:,.0f}; ".format(*self.spread) if self.spread else ""
+        spread = f"{min(self.rounds):,.0f}–{max(self.rounds):,.0f}; " if self.rounds else ""
         latency = f"p50 {self.p50_ms:.1f} ms, p99 {self.p99_ms:.1f} ms"
         cost = f"; CPU {self.server_us:,.0f} µs, the machine's {self.machine_us:,.0f} µs"
         return f"{self.per_second:,.0f}/s ({spread}{latency}){cost if self.server_us else ''}"
@@ -146,15 +150,16 @@ def alternate(contestants, seconds, rounds):
         # Another begins each round, so that a drift of the machine favours none.
         first = round % len(names)
         for name in names[first:] + names[:first]:
+            # Each closes the database connections that go unused while the others run.
+            contestants[name](1)
             results[name].append(contestants[name](seconds))
     return {name: _median(rates) for name, rates in results.items()}
 
 
 def _median(rates):
     fields = ("per_second", "p50_ms", "p99_ms", "server_us", "machine_us")
-    speeds = [rate.per_second for rate in rates]
     medians = {field: statistics.median(getattr(rate, field) for rate in rates) for field in fields}
-    return Rate(**medians, spread=(min(speeds), max(speeds)))
+    return Rate(**medians, rounds=tuple(rate.per_second for rate in rates))
 
 
 def timed(work):

@@ -40,7 +40,7 @@ class Arena:
         rates = alternate(contestants, self.seconds, self.rounds)
         for position, (name, rate) in enumerate(rates.items()):
             self.report.row("" if position else title, f"{name}: {rate}")
-        return {name: rate.per_second for name, rate in rates.items()}
+        return rates
 
     def ratio(self, measured, ratio, target=None):
         if target:
@@ -104,7 +104,8 @@ def beside_peers(arena, dsn, tables, parts, names):
             for name, rate in rates.items():
                 arena.ratio(f"riha ÷ {name}", ours / rate)
             if len(rates) > 1:
-                arena.ratio("riha ÷ the faster", ours / max(rates.values()), workload.target)
+                least = min(ours / rate for rate in rates.values())
+                arena.ratio("riha ÷ the faster", least, workload.target)
 
 
 def beside_release(arena, cluster, dsn):
