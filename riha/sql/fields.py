@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
-from functools import lru_cache
 
 from msgspec import Struct
 
@@ -17,6 +16,8 @@ from riha.sql.tables import Column, Family, Table, local_time
 
 MAX_FIELDS = 1000
 _MAX_STEPS = jsontext.MAX_DEPTH
+# The JSON text of the row `r`. A column named r would capture a bare `r`.
+ROW_TEXT = "row_to_json(r.*)::text"
 
 
 class JsonField(Struct, frozen=True):
@@ -155,8 +156,6 @@ def record_text(
 ) -> str:
     """The row as JSON text, with all its fields or with these."""
     if not (names or table.is_record):
-        if table.readable_columns and not (without or context.private(table)):
-            return _whole_row_text(table)
         names = table.readable_columns or [*table.columns]
     elif not names:
         left_out = f" - {bind.array(without)}" if without else ""
@@ -175,6 +174,11 @@ def record_text(
             f"({JsonField(document, tuple(key.split('.', _MAX_STEPS))).as_stored(bind)})::text"
         )
     return json_object(bind, members)
+
+
+def is_shown_whole(context: Context, table: Table) -> bool:
+    """Whether each of its records is just the row's readable columns."""
+    return bool(table.readable_columns) and not (table.is_record or context.private(table))
 
 
 def version_tag(bind: Binder, context: Context, table: Table) -> str:
@@ -198,18 +202,8 @@ def _plain_text(bind: Binder, context: Context, table: Table, names: Sequence[st
     if len(columns) < len(names) or context.private(table) & {c.name for c in columns.values()}:
         # A dotted name is the caller's own text, so no alias; a private one is not in every row.
         return _plain_members(bind, context, table, names)
-    return _columns_text(columns)
-
-
-@lru_cache(maxsize=1024)
-def _whole_row_text(table: Table) -> str:
-    return _columns_text({name: table.columns[name] for name in table.readable_columns})
-
-
-def _columns_text(columns: Mapping[str, Column]) -> str:
     members = ", ".join(f"t.{column.sql} as {identifier(name)}" for name, column in columns.items())
-    # `r.*`, since a column named r would capture a bare `r`.
-    return f"(select to_json(r.*)::text from (select {members}) r)"
+    return f"(select {ROW_TEXT} from (select {members}) r)"
 
 
 def _plain_members(bind: Binder, context: Context, table: Table, names: Sequence[str]) -> str:

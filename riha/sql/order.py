@@ -22,6 +22,8 @@ class SortKey(Struct, frozen=True):
     descending: bool = False
     nullable: bool = True
     is_column: bool = False
+    # It is a column just as `Table.whole_row` has it.
+    is_in_row: bool = False
 
     @property
     def direction(self) -> str:
@@ -37,6 +39,10 @@ class Order:
         named = list(zip(keys, self.names, strict=True))
         self.columns = ", ".join(f"{key.value} as {name}" for key, name in named)
         self.by = "order by " + ", ".join(f"{name} {key.direction}" for key, name in named)
+        # The same without the subquery's columns, where the row itself has the keys.
+        self.by_columns = None
+        if all(key.is_in_row for key in keys):
+            self.by_columns = "order by " + ", ".join(f"{k.value} {k.direction}" for k in keys)
 
 
 def named_keys(
@@ -117,11 +123,13 @@ def _with_spelling(error: UnknownName, name: str) -> UnknownName:
 
 
 def _column_key(column: Column, descending: bool = False) -> SortKey:
-    return SortKey(column.value, column.base_type, descending, column.nullable, not column.through)
+    is_own = not column.through
+    is_in_row = is_own and column.readable and column.seen_if is None
+    return SortKey(column.value, column.base_type, descending, column.nullable, is_own, is_in_row)
 
 
 def _in_estonian(key: SortKey, text: str) -> SortKey:
-    return replace(key, value=estonian(text), type="text")
+    return replace(key, value=estonian(text), type="text", is_in_row=False)
 
 
 def estonian(text: str) -> str:

@@ -98,11 +98,11 @@ class Page:
         self._stored = privacy.shown(bind, context, table, "t.json_content")
         self._chosen = visible(bind, context, table, listing.selection)
         self._has_one_plan = listing.selection.has_one_plan(table)
+        self._beside = ""
         if listing.grouping is None:
             self._source, self._row = table.sql, table.whole_row
             keys = order.sort_keys(bind, context, table, listing.sort)
-            self._text = embedding.record_text(bind, context, table, listing.fields, listing.embed)
-            self._has_one_plan &= embedding.has_one_plan(listing.embed)
+            self._render(context, table)
         else:
             keys = self._group(context, table, listing.grouping)
         self._order = order.Order(keys)
@@ -116,6 +116,16 @@ class Page:
             self._branches = [all_of([self._chosen, branch]) for branch in after]
         texts = ", ".join(f"{name}::text" for name in self._order.names)
         self._position = f"to_json(array[{texts}])::text"
+
+    def _render(self, context: Context, table: Table) -> None:
+        names, embed = self._listing.fields, self._listing.embed
+        if names or embed or not fields.is_shown_whole(context, table):
+            self._text = embedding.record_text(self._bind, context, table, names, embed)
+            self._has_one_plan &= embedding.has_one_plan(embed)
+        else:
+            # The same text, without a subquery that PostgreSQL would run for each row.
+            self._text = fields.ROW_TEXT
+            self._beside = f", lateral (select {table.listed_columns}) r"
 
     def _group(self, context: Context, table: Table, grouping: Grouping) -> list[order.SortKey]:
         bind, listing = self._bind, self._listing
@@ -153,14 +163,15 @@ class Page:
             f"({self._total() if listing.total else 'null'}) "
             f"from (select {self._text} as text, {', '.join(self._order.names)}, "
             "row_number() over (rows unbounded preceding) as n "
-            f"from ({self._rows(listing.offset, listing.limit + 1)}) t offset 0) numbered",
+            f"from ({self._rows(listing.offset, listing.limit + 1)}) t{self._beside} "
+            "offset 0) numbered",
             prepare=self._has_one_plan,
         )
 
     def records(self) -> Statement:
         """One row for each record."""
         rows = self._rows(self._listing.offset, self._listing.limit)
-        return self._bind.statement(f"select {self._text} from ({rows}) t")
+        return self._bind.statement(f"select {self._text} from ({rows}) t{self._beside}")
 
     def end(self) -> Statement:
         """The sort values of the last record and of the one after it, as far as they exist."""
@@ -183,14 +194,16 @@ class Page:
 
     def _rows(self, offset: int, limit: int) -> str:
         """Rows are chosen and sorted first, so that only those on the page are rendered."""
-        columns, by = f"{self._row}, {self._order.columns}", self._order.by
-        selects = [
-            f"select {columns} from {self._source} t where {branch} {by}"
-            for branch in self._branches
-        ]
+        keys, by = self._order.columns, self._order.by
+        sources = [f"{self._source} t where {branch}" for branch in self._branches]
         window = f"limit {self._bind(limit, 'bigint')}"
         if offset:
             window += f" offset {self._bind(offset, 'bigint')}"
+        if len(sources) == 1 and (by_columns := self._order.by_columns):
+            # Without added keys, PostgreSQL sorts the rows as they are stored.
+            rows = f"select {self._row} from {sources[0]} {by_columns} {window}"
+            return f"select t.*, {keys} from ({rows}) t"
+        selects = [f"select {self._row}, {keys} from {source} {by}" for source in sources]
         if len(selects) == 1:
             return f"{selects[0]} {window}"
         reach = self._bind(offset + limit, "bigint")

@@ -166,6 +166,11 @@ class Table:
         return tuple(name for name, column in self.columns.items() if column.readable)
 
     @cached_property
+    def listed_columns(self) -> str:
+        """The select list of `readable_columns` in the row `t`."""
+        return ", ".join(self.columns[name].value for name in self.readable_columns)
+
+    @cached_property
     def whole_row(self) -> str:
         """The select list of all that can be read of the row `t`."""
         listed = ", ".join(each.value for each in self.all_columns.values() if each.readable)
