@@ -48,7 +48,7 @@ class Operation(ABC, Generic[Plan]):
     # Parameters of any other name are left for `compile` to judge.
     takes_fields: ClassVar[bool] = False
     takes_path: ClassVar[bool] = True
-    # Where it writes.
+    # Any write can be previewed, unless it says otherwise here.
     takes_dry_run: ClassVar[bool] = True
     # Its path may be db/TABLE/ID/RELATION.
     takes_relation: ClassVar[bool] = False

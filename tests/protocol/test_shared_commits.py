@@ -11,6 +11,7 @@ import pytest
 
 from tests.support.http import Response, to_json
 from tests.support.server import DESCRIBER, FOREIGN, OWN
+from tests.support.serving import metric
 
 PONDS = "(id serial primary key, name text unique, area int check (area > 0) default 7, owner text)"
 
@@ -57,6 +58,21 @@ def test_each_gets_its_own_id_and_defaults(server):
     stored = {id: rest for id, *rest in server.sql("select id, name, area from ponds")}
     assert [stored[id] for id in ids] == [[each["name"], each.get("area", 7)] for each in items]
     assert commits(server, "ponds") < len(items)
+
+
+def test_more_than_one_statement_takes(server):
+    server.create("ponds", PONDS)
+    names = [f"n{n}" for n in range(70)]
+    answers = posted(server.admin, server, "ponds", [{"name": name} for name in names])
+    assert server.admin.count("ponds") == len(names)
+
+    def reads_counted():
+        return metric(server.admin.get("/metrics"), "riha_requests_total", op="get", status="200")
+
+    before = reads_counted()
+    reads = [{"op": "get", "path": f"db/ponds/{each.value[0]}"} for each in answers]
+    assert [each.value["name"] for each in posted(server.admin, server, "ponds", reads)] == names
+    assert reads_counted() == before + len(names)
 
 
 def test_an_id_may_be_any_text(server):
