@@ -35,7 +35,9 @@ def test_only_a_large_one_gets_more_time_and_none_for_locks(start_server):
     once = {"Idempotency-Key": "once"}
     restriction = admin.put(f"db/main_resource/{large}", restricted, headers=once)
     assert (restriction.value, server.anonymous.count("data_object")) == ({"ok": 1}, 0)
-    assert admin.op("undo", change=restriction.change).status == 200
+    lifting = admin.op("undo", change=restriction.change)
+    assert server.anonymous.count("data_object") == 20001
+    assert admin.op("undo", change=lifting.change).status == 200
     assert admin.op("newversion", uri="urn:a", new_version="2").status == 200
-    assert server.anonymous.count("data_object") == 40002
+    assert (admin.count("data_object"), server.anonymous.count("data_object")) == (40002, 0)
     assert admin.put(f"db/main_resource/{small}", restricted).errcode == 3
