@@ -85,8 +85,9 @@ class Operation(ABC, Generic[Plan]):
 
     def takes_list(self, name: str) -> bool:
         """Whether the values of this pair add up, as generated clients send a list."""
-        schemas = (each.type.schema for each in self.parameters if each.name == name)
-        return name in ("fields", "sort") or any("array" in str(s.get("type")) for s in schemas)
+        parameter = self.parameters_by_name.get(name)
+        is_array = parameter is not None and "array" in str(parameter.type.schema.get("type"))
+        return name in ("fields", "sort") or is_array
 
     def has_own(self, name: str, command: Command, context: Context) -> bool:
         """Whether a parameter that every write takes means something else to this one."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import aclosing
 from functools import partial
 from urllib.parse import quote as escape
+from urllib.parse import urlencode
 
 from msgspec import Raw, Struct
 from twisted.internet.threads import deferToThread
@@ -249,7 +250,7 @@ def _next_link(call: Call, plan: ListPlan, position: bytes) -> str:
         segments[1:] = path.table or "", path.id or "", path.relation
     address = "/".join([call.context.settings.public_url, "api", *map(as_segment, segments)])
     fits = sum(len(value) for _, value in pairs) <= MAX_QUERY
-    query = "&".join([f"{name}={escape(value, '')}" for name, value in pairs]) if fits else ""
+    query = urlencode(pairs, quote_via=escape) if fits else ""
     # Without any Link, the list would seem complete.
     if not 0 < len(query) <= MAX_QUERY:
         query = f"after={_NO_ROOM}"

@@ -167,14 +167,13 @@ class Table:
 
     @cached_property
     def listed_columns(self) -> str:
-        """The select list of `readable_columns` in the row `t`."""
-        return ", ".join(self.columns[name].value for name in self.readable_columns)
+        """The select list of the readable columns of the row `t`, each by its name."""
+        return ", ".join(each.value for each in self.all_columns.values() if each.readable)
 
     @cached_property
     def whole_row(self) -> str:
         """The select list of all that can be read of the row `t`."""
-        listed = ", ".join(each.value for each in self.all_columns.values() if each.readable)
-        return "t.*" if self.is_wholly_readable or not listed else listed
+        return "t.*" if self.is_wholly_readable or not self.listed_columns else self.listed_columns
 
     def writes_all(self, action: Action) -> bool:
         """Whether such a write surely writes the very rows that it is given."""
